@@ -49,7 +49,7 @@ class Layout:
 
     def score(self, header: Sequence[str], chosen: Mapping[str, str] | None = None) -> int:
         names = {normalised(name) for name in header}
-        known = sum(not names.isdisjoint(spellings) for spellings in self._spellings.values())
+        known = sum(not own.keys().isdisjoint(names) for own in self._spellings.values())
         own = (name for quantity, name in (chosen or {}).items() if quantity in self.fields)
         return known + sum(normalised(name) in names for name in own)
 

@@ -64,7 +64,7 @@ class PositionReader(Reader):
         for raw, rows in itertools.chain((trial.pop(0) for _ in range(len(trial))), typed):
             reason = rows.select(_reason()).to_series()
             kept = rows.filter(reason.is_null()) if reason.count() else rows
-            kept = kept.with_columns(_longitude_180()).select(*SCHEMA)
+            kept = _with_longitude_180(kept).select(*SCHEMA)
             yield Batch(self.kind, kept, kept.height, raw.rejected(reason))
 
     def _choose_altitude(self) -> None:
@@ -96,7 +96,8 @@ class PositionReader(Reader):
 
         def measure(quantity: str) -> pl.Series:
             factor = UNITS.get(quantity, {}).get(self.units.get(quantity, ""), 1.0)
-            return values.numbers(column(raw, quantity), decimal_comma=comma) * factor
+            read = values.numbers(column(raw, quantity), decimal_comma=comma)
+            return read if factor == 1 else read * factor
 
         speed_kt = measure("groundspeed")
         usable = {
@@ -166,6 +167,9 @@ def _reason() -> pl.Expr:
     )
 
 
-def _longitude_180() -> pl.Expr:
-    longitude = pl.col("longitude")
-    return pl.when(longitude > 180).then(longitude - 360).otherwise(longitude)
+def _with_longitude_180(rows: pl.DataFrame) -> pl.DataFrame:
+    longitude = rows["longitude"]
+    beyond = longitude > 180
+    return (
+        rows.with_columns((longitude - 360).zip_with(beyond, longitude)) if beyond.any() else rows
+    )

@@ -1,5 +1,6 @@
 """Text to names, numbers and coordinates. What cannot be read becomes null."""
 
+import math
 from collections.abc import Callable
 
 import polars as pl
@@ -9,6 +10,7 @@ from ingest.layouts import UNITS
 MISSING = ["", "-", "?", "N/A", "#N/A", "NA", "NAN", "NONE", "NULL", "\\N"]
 SPOILT_ADDRESS = r"E\+|^\d[.,]\d+E|^\d{9,}$|^INF"
 
+_RUN_TRIAL = 512
 _PAIRS = (
     r"^(\d[^NS]*[NS])[\s,;/]*(\d.*[EW])$",
     r"^([NS][^EW]*?)[\s,;/]*([EW].*)$",
@@ -54,13 +56,18 @@ def _name(text: pl.Series) -> pl.Series:
     return text.set(text.is_in(MISSING), None)
 
 
+def comes_in_runs(column: pl.Series) -> bool:
+    """As in a file written flight by flight. Comparing neighbours is then quicker than hashing."""
+    return len(column) > _RUN_TRIAL and column.head(_RUN_TRIAL).rle_id()[-1] < _RUN_TRIAL // 16
+
+
 def _by_value(column: pl.Series, tidy: Callable[[pl.Series], pl.Series]) -> pl.Series:
     """A file has few distinct names, and mostly none that needs a change."""
     if column.dtype != pl.String:
         return tidy(column)
     if not column.count():
         return column
-    distinct = column.unique()
+    distinct = (column.rle().struct[1] if comes_in_runs(column) else column).unique()
     tidied = tidy(distinct)
     return (
         column
@@ -115,8 +122,9 @@ def numbers(column: pl.Series, *, decimal_comma: bool = False) -> pl.Series:
         if decimal_comma:
             text = text.str.replace(",", ".", literal=True)
         values = column.to_frame("text").select(text.cast(pl.Float64, strict=False)).to_series()
-    finite = values.is_finite()
-    return values if finite.all() else values.set(~finite.fill_null(True), None)
+    if math.isfinite(values.sum()):
+        return values
+    return values.set(~values.is_finite().fill_null(True), None)
 
 
 def degrees(column: pl.Series, hemispheres: str) -> pl.Series:
