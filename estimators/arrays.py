@@ -1,5 +1,6 @@
 """Array types, and operations on rows that are sorted into groups."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,13 @@ Columns = dict[str, NDArray[Any]]
 SECOND_US = 1_000_000
 MINUTE_US = 60 * SECOND_US
 HOUR_US = 60 * MINUTE_US
+_BLOCK = 32_768
+
+
+def in_blocks(count: int, work: Callable[[slice], NDArray[Any]]) -> NDArray[Any]:
+    """The work on `count` rows, in parts small enough to stay in the processor's cache."""
+    parts = (slice(start, start + _BLOCK) for start in range(0, max(count, 1), _BLOCK))
+    return np.concatenate([work(part) for part in parts], axis=-1)
 
 
 def group_edges(*keys: NDArray[np.generic]) -> tuple[Ints, Ints]:

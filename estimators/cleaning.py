@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from estimators.arrays import HOUR_US, SECOND_US, Flags, Ints
+from estimators.arrays import HOUR_US, SECOND_US, Flags, Ints, in_blocks
 from models.laws import Floats
 
 DUPLICATE = "another position has the same time"
@@ -117,7 +117,8 @@ def _altitude_spikes(r: Reports) -> Ints:
 
 def _position_spikes(r: Reports) -> Ints:
     """Farther from the line between its neighbours than any turn, where they lie smoothly."""
-    miss_nm = np.concatenate([[0], _miss_nm(r[:-2], r[1:-1], r[2:]), [0]])
+    a, b, c = r[:-2], r[1:-1], r[2:]
+    miss_nm = np.pad(in_blocks(len(b.identity), lambda at: _miss_nm(a[at], b[at], c[at])), 1)
     at = np.flatnonzero(miss_nm > SPIKE_NM)
     at = at[_close(r, at - 1, at) & _close(r, at, at + 1)]
     before_s, after_s = ((r.time_us[at + k] - r.time_us[at + k - 1]) / SECOND_US for k in (0, 1))

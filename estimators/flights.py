@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from estimators.arrays import MINUTE_US, SECOND_US, Ints, group_edges
+from estimators.arrays import MINUTE_US, SECOND_US, Ints, group_edges, in_blocks
 from estimators.cleaning import IRREGULAR_SLACK_NM, Reports, find_faults
 from estimators.identities import identify, in_order, reports_of
 
@@ -50,7 +50,9 @@ def cut_into_pieces(rows: pl.DataFrame, day: dt.date, *, gap_minutes: float) -> 
         kept = np.delete(np.arange(len(order)), bad)
         order, reports = order[kept], reports[kept]
     before, after = reports[:-1], reports[1:]
-    follows = before.reaches(after, IRREGULAR_SLACK_NM)
+    follows = in_blocks(
+        len(order) - 1, lambda at: before[at].reaches(after[at], IRREGULAR_SLACK_NM)
+    )
     unsure = np.flatnonzero(~follows)
     follows[unsure] = before[unsure].reaches(after[unsure])
     irregular = int(follows[unsure].sum())

@@ -6,6 +6,7 @@ import polars as pl
 from estimators.arrays import Ints
 from estimators.cleaning import NEIGHBOUR_US, Reports
 from ingest.positions import IDENTITIES
+from ingest.values import comes_in_runs
 
 NAMES = ("callsign", "icao24")
 
@@ -26,10 +27,8 @@ def identify(rows: pl.DataFrame) -> tuple[Ints, pl.Series, pl.DataFrame]:
     number, names = np.full(rows.height, -1), pl.Series([], dtype=pl.String)
     for rank, kind in enumerate(IDENTITIES):
         if rows[kind].count() and (unnamed := number < 0).any():
-            wanted = np.flatnonzero(unnamed & rows[kind].is_not_null().to_numpy())
-            own, distinct = _numbered(
-                rows[kind] if len(wanted) == rows.height else rows[kind][wanted]
-            )
+            wanted = unnamed & rows[kind].is_not_null().to_numpy()
+            own, distinct = _numbered(rows[kind].filter(pl.Series(wanted)))
             number[wanted] = own + len(names)
             names = pl.concat([names, str(rank) + distinct.alias("")])
     return number, names, rows
@@ -39,12 +38,13 @@ def in_order(rows: pl.DataFrame, identity: Ints) -> Ints:
     """One day's rows by identity and time, whatever order they came in."""
     time_us = rows["time"].to_physical().to_numpy()
     key = (identity << 37) + (time_us - time_us.min(initial=2**62))
-    if identity.max(initial=0) < 2**16 and rows["time"].is_sorted():
-        # The usual export, which a radix sort puts in order in one pass.
-        order = np.argsort(identity.astype(np.uint16), kind="stable")
-    else:
+    # Exports are mostly in order of time, at least within each aircraft. A radix sort is enough.
+    order = np.argsort(identity.astype(np.uint16), kind="stable")
+    step = np.diff(key[order])
+    if step.min(initial=0) < 0:
         order = pl.Series(key).arg_sort().to_numpy().astype(np.int64)
-    same = np.diff(key[order]) == 0
+        step = np.diff(key[order])
+    same = step == 0
     if same.any():
         tied = np.flatnonzero(np.append(same, False) | np.append(False, same))
         ties = rows[order[tied]].with_columns(key=key[order[tied]], row=order[tied])
@@ -64,8 +64,10 @@ def _has_gaps(column: pl.Series) -> bool:
 
 
 def _numbered(column: pl.Series) -> tuple[Ints, pl.Series]:
-    distinct = column.unique().sort()
-    return column.cast(pl.Enum(distinct)).to_physical().to_numpy().astype(np.int64), distinct
+    lengths, values = column.rle().struct.unnest() if comes_in_runs(column) else (None, column)
+    distinct = values.unique().sort()
+    number = values.cast(pl.Enum(distinct)).to_physical().to_numpy().astype(np.int64)
+    return number if lengths is None else np.repeat(number, lengths), distinct
 
 
 def _named_along_tracks(rows: pl.DataFrame) -> pl.DataFrame:
