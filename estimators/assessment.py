@@ -67,7 +67,8 @@ def assess_period(
         return sheet
 
     is_large = crossings.height > MAX_CROSSINGS_SIDE_BY_SIDE * len(config.assessments)
-    with ThreadPoolExecutor(1 if is_large else config.compute.workers) as pool:
+    # The fits are mostly Python, so a third thread only waits for the other two.
+    with ThreadPoolExecutor(1 if is_large else min(config.compute.workers, 2)) as pool:
         for entry, sheet in zip(
             config.assessments, pool.map(assessed, config.assessments), strict=True
         ):

@@ -1,5 +1,7 @@
 """Whole flights to the small tables that a month's assessment needs, and to their deviations."""
 
+import contextlib
+import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -22,6 +24,9 @@ from ingest.routes import Route
 Tables = dict[str, pl.DataFrame]
 # Each batch has 2^22 numbers for its passages, below those of the sampled flights.
 BATCH_ROWS, MAX_BATCHES = 500_000, 256
+# On smaller arrays, threads lose more in passing Python's lock to and fro than they gain.
+MIN_ROWS_PER_STRETCH = 40_000
+_ONE_AT_A_TIME = threading.Lock()
 _NO_ROUTE = Route("", ("", ""), (0, 1), (0, 0))
 
 
@@ -78,8 +83,10 @@ def _measure_batch(
 ) -> Tables:
     tracks = Tracks.of(positions, flights["flight_id"], airspace)
     measurer = _Measurer(tracks, flights, airspace, first_passage)
-    for stretch in airspace.stretches:
-        measurer.add(stretch)
+    is_fine_grained = positions.height < MIN_ROWS_PER_STRETCH * len(airspace.stretches)
+    with _ONE_AT_A_TIME if is_fine_grained else contextlib.nullcontext():
+        for stretch in airspace.stretches:
+            measurer.add(stretch)
     if not airspace.stretches:
         # With no route to assess, the tables are empty, and a stand-in gives them their columns.
         nowhere = replace(airspace, route_names=(_NO_ROUTE.name,))

@@ -6,6 +6,7 @@ import os
 import platform
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+_POLARS_MEMORY = "dirty_decay_ms:3000,muzzy_decay_ms:0,narenas:1"
 
 
 def tune_process() -> None:
@@ -15,7 +16,8 @@ def tune_process() -> None:
         os.environ.setdefault(name, "1")
     # Memory that is handed back at once must be faulted in again for the next array, which took a
     # fifth of a large run.
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:1000,muzzy_decay_ms:0")
+    os.environ.setdefault("_RJEM_MALLOC_CONF", _POLARS_MEMORY)
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     if libc := _glibc():
         libc.mallopt(_M_ARENA_MAX, 1)
         libc.mallopt(_M_MMAP_THRESHOLD, 32 << 20)

@@ -152,8 +152,8 @@ class InputRule(Section):
 
 
 class Compute(Section):
-    # Each worker holds a day of positions in memory.
-    workers: Annotated[int, Field(strict=True, ge=1, le=256)] = 2
+    # Each holds a day of positions in memory. A third keeps two cores busy while one waits.
+    workers: Annotated[int, Field(strict=True, ge=1, le=256)] = 3
     dask_scheduler: Name | None = None
 
 
