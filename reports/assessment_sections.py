@@ -4,15 +4,13 @@ from collections import defaultdict
 
 from models.parameters import OPERATIONAL_QUANTITIES, form_of
 from reports import error_charts, risk_charts
-from reports.content import Content, Row, of
+from reports.content import Content, Row, illustrated, of
 from reports.document import Block, Figure, Figures, Section, Table, Text
 from reports.event_sections import hot_spot_blocks, operational_sections
 from reports.formats import MISSING, interval, listed, number, scientific
-from reports.front_page import by_gravity, findings_block
+from reports.front_page import findings_block
 from reports.workings import formula_blocks, parameter_table
 
-# More would make a file too large to send. The gravest assessments are shown in full.
-MAX_ILLUSTRATED = 6
 _PROBABILITY = {
     ("lateral", "deviation"): "Py(Sy)",
     ("longitudinal", "deviation"): "Py(0)",
@@ -30,10 +28,7 @@ MAX_TRAFFIC_FACTOR = 100
 
 def assessment_sections(content: Content) -> list[Section]:
     flown = {row["assessment"] for row in content["assessments"] if row["flights"]}
-    gravest = [
-        row["assessment"] for row in by_gravity(content["risk"]) if row["assessment"] in flown
-    ]
-    illustrated = list(dict.fromkeys(gravest))[:MAX_ILLUSTRATED]
+    in_full = illustrated(content)
     tables = [
         t
         for t, rows in content.items()
@@ -52,11 +47,11 @@ def assessment_sections(content: Content) -> list[Section]:
             Section(
                 f"{name}: {entry['dimension']} risk",
                 [*blocks, findings_block(own["findings"])],
-                new_page=name in illustrated,
+                new_page=name in in_full,
             )
         )
         if name in flown or own["risk"][0]["risk"] is not None:
-            sections += _details(entry, own, content, in_full=name in illustrated)
+            sections += _details(entry, own, content, in_full=name in in_full)
         sections += operational_sections(own)
     return sections
 

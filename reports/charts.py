@@ -32,6 +32,12 @@ LINES: list[dict[str, Any]] = [
 MARKERS = "osD^v"
 NARROW_INCHES, WIDE_INCHES = 3.6, 7.4
 
+# Whatever the user's matplotlibrc says. To look up the backend would load pyplot.
+_DEFAULTS: dict[Any, Any] = {
+    name: matplotlib.rcParamsDefault[name]
+    for name in matplotlib.rcParamsDefault
+    if name != "backend"
+}
 _STYLE: dict[Any, Any] = {
     "font.family": "sans-serif",
     "font.sans-serif": ["DejaVu Sans", "Verdana"],
@@ -68,7 +74,7 @@ def drawing(
 ) -> Iterator[Axes]:
     """Sizes are in inches. Fixed margins are several times faster than a layout engine."""
     width = WIDE_INCHES if wide else NARROW_INCHES
-    with matplotlib.rc_context(matplotlib.rcParamsDefault | _STYLE), warnings.catch_warnings():
+    with matplotlib.rc_context(_DEFAULTS | _STYLE), warnings.catch_warnings():
         # Text stays text in the SVG, and the reader's own fonts draw it.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         canvas = Canvas((width, height))
@@ -139,7 +145,7 @@ def short(name: str, length: int = 18) -> str:
 def formula(tex: str, alt: str) -> Formula:
     """Typeset as outlines, so that it needs no maths font."""
     data = io.BytesIO()
-    with matplotlib.rc_context(matplotlib.rcParamsDefault | {"svg.hashsalt": "airrisk"}):
+    with matplotlib.rc_context(_DEFAULTS | {"svg.hashsalt": "airrisk"}):
         font = FontProperties(size=13, math_fontfamily="stix")
         math_to_image(f"$\\;{tex}\\;$", data, prop=font, format="svg")
     return Formula(_bare(data.getvalue().decode()), alt)

@@ -1,6 +1,6 @@
 """All that a report says, taken from the warehouse once. The forms only render it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import duckdb
@@ -14,11 +14,14 @@ Content = dict[str, Any]
 TABLES = (
     *("risk", "findings", "assessments", "parameters", "fits", "tail_checks", "offset_shares"),
     *("margins", "risk_curves", "risk_breakdown", "planned_separations", "filters"),
-    *("error_histograms", "traffic_counts", "traffic_density", "deviation_profiles"),
+    *("error_histograms", "traffic_counts", "traffic_density"),
     *("hot_spots", "operational_events"),
 )
 # Only there to be drawn, and left out of the JSON.
 PICTURE_DATA = ("traffic_density", "deviation_profiles", "logo")
+# More would make a file too large to send. The gravest assessments are shown in full.
+MAX_ILLUSTRATED = 6
+GRAVEST_FIRST = ("exceeds", "inconclusive", "no-data", "meets")
 
 _TREND = """
 SELECT r.period, r.assessment, r.component, r.risk, r.low, r.high, r.tls, r.verdict,
@@ -30,6 +33,9 @@ SELECT r.period, r.assessment, r.component, r.risk, r.low, r.high, r.tls, r.verd
 FROM risk r LEFT JOIN rolling_risk y USING (period, assessment, component)
 WHERE r.period <= $last AND length(r.period) = 7
 ORDER BY r.period, r.assessment, r.component
+"""
+_PROFILES = """
+FROM deviation_profiles WHERE period = $period AND list_contains($assessments, assessment)
 """
 _FILES = """
 SELECT * FROM files f
@@ -67,6 +73,9 @@ def period_content(connection: duckdb.DuckDBPyConnection, period: str) -> Conten
     order = [row["assessment"] for row in content["assessments"]]
     content["risk"].sort(key=lambda row: order.index(row["assessment"]))
     content |= {
+        "deviation_profiles": _rows(
+            connection, _PROFILES, period=period, assessments=illustrated(content)
+        ),
         "trend": _rows(connection, _TREND, last=last_month),
         "revisions": _rows(connection, _REVISIONS, period=period),
         "files": _rows(connection, _FILES, period=period),
@@ -99,12 +108,25 @@ def index_content(connection: duckdb.DuckDBPyConnection) -> Content:
     }
 
 
+def by_gravity(risks: Sequence[Row]) -> list[Row]:
+    return sorted(
+        risks, key=lambda r: (GRAVEST_FIRST.index(r["verdict"]), -(r["high"] or 0) / r["tls"])
+    )
+
+
+def illustrated(content: Content) -> list[str]:
+    """The assessments that are shown in full."""
+    flown = {row["assessment"] for row in content["assessments"] if row["flights"]}
+    gravest = dict.fromkeys(row["assessment"] for row in by_gravity(content["risk"]))
+    return [name for name in gravest if name in flown][:MAX_ILLUSTRATED]
+
+
 def of(content: Mapping[str, Any], table: str, **wanted: object) -> list[Row]:
     """The rows of a table that have these values."""
     return [row for row in content[table] if all(row[k] == v for k, v in wanted.items())]
 
 
-def _rows(connection: duckdb.DuckDBPyConnection, query: str, **parameters: str) -> list[Row]:
+def _rows(connection: duckdb.DuckDBPyConnection, query: str, **parameters: object) -> list[Row]:
     result = connection.execute(query, parameters)
     names = [column[0] for column in result.description]
     return [dict(zip(names, row, strict=True)) for row in result.fetchall()]

@@ -1,6 +1,7 @@
 """One report in its four forms."""
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +22,10 @@ def write_forms(
     sheets: Mapping[str, Rows],
 ) -> list[str]:
     """Returns any warnings about the forms."""
-    (folder / "report.json").write_text(to_json(dict(content)) + "\n", encoding="utf-8")
-    write_html(document, folder / "report.html")
-    title = ". ".join(filter(None, [f"{document.title}: {document.subtitle}", document.banner]))
-    write_workbook(folder / "report.xlsx", title, risks, parameters, sheets)
-    return write_pdf(document, folder / "report.pdf")
+    with ThreadPoolExecutor(1) as pool:
+        warnings = pool.submit(write_pdf, document, folder / "report.pdf")
+        (folder / "report.json").write_text(to_json(dict(content)) + "\n", encoding="utf-8")
+        write_html(document, folder / "report.html")
+        title = ". ".join(filter(None, [f"{document.title}: {document.subtitle}", document.banner]))
+        write_workbook(folder / "report.xlsx", title, risks, parameters, sheets)
+        return warnings.result()

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from models.parameters import QUANTITIES
-from reports.content import Content, Row, of
+from reports.content import GRAVEST_FIRST, Content, Row, by_gravity, of
 from reports.document import Block, Facts, Figures, Finding, Findings, Section, Table, Text
 from reports.formats import MISSING, listed, number, period_name, scientific
 from reports.risk_charts import overview, risk_name
@@ -26,7 +26,6 @@ _FIRST = (
     *("flights-excluded", "mean-offset", "levels-segregated", "planned-below-minimum"),
     *("no-returns", "returns-missing", "longitudinal-errors", "events-not-weighed"),
 )
-_GRAVITY = ("exceeds", "inconclusive", "no-data", "meets")
 
 
 def summary_section(content: Content) -> Section:
@@ -48,10 +47,6 @@ def summary_section(content: Content) -> Section:
     blocks += [Text(sentence) for sentence in _change_sentences(content)]
     blocks += _main_findings(content)
     return Section("Summary", blocks)
-
-
-def by_gravity(risks: Sequence[Row]) -> list[Row]:
-    return sorted(risks, key=lambda r: (_GRAVITY.index(r["verdict"]), -(r["high"] or 0) / r["tls"]))
 
 
 def findings_block(rows: Sequence[Row], *, named: bool = False) -> Findings:
@@ -83,7 +78,7 @@ def _verdict_sentence(risks: Sequence[Row]) -> str:
     risks = [row for row in risks if row["component"] != "operational"]
     return " ".join(
         phrases[verdict].format(listed(names))
-        for verdict in _GRAVITY
+        for verdict in GRAVEST_FIRST
         if (names := [risk_name(row) for row in risks if row["verdict"] == verdict])
     )
 
