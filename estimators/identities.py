@@ -65,9 +65,10 @@ def _has_gaps(column: pl.Series) -> bool:
 
 def _numbered(column: pl.Series) -> tuple[Ints, pl.Series]:
     lengths, values = column.rle().struct.unnest() if comes_in_runs(column) else (None, column)
-    distinct = values.unique().sort()
-    number = values.cast(pl.Enum(distinct)).to_physical().to_numpy().astype(np.int64)
-    return number if lengths is None else np.repeat(number, lengths), distinct
+    coded = values.rechunk().to_arrow(compat_level=pl.CompatLevel.newest()).dictionary_encode()
+    distinct = pl.Series(coded.dictionary, dtype=pl.String)
+    number = (distinct.rank("dense").cast(pl.Int64).to_numpy() - 1)[pl.Series(coded.indices)]
+    return number if lengths is None else np.repeat(number, lengths), distinct.sort()
 
 
 def _named_along_tracks(rows: pl.DataFrame) -> pl.DataFrame:

@@ -6,7 +6,7 @@ under the same name have replaced it, or it was retracted.
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,7 +29,9 @@ class Arrival:
     unreadable: str | None = None
 
 
-def list_inbox(workspace: Path, manifest: Manifest) -> list[Arrival]:
+def list_inbox(
+    workspace: Path, manifest: Manifest, while_new_are_hashed: Callable[[], object]
+) -> list[Arrival]:
     """The files of the inbox. Only those that have been touched are hashed again."""
 
     def arrival(name: str, path: Path) -> Arrival:
@@ -43,7 +45,10 @@ def list_inbox(workspace: Path, manifest: Manifest) -> list[Arrival]:
 
     files = inbox_files(workspace)
     with ThreadPoolExecutor(HASHING_THREADS) as pool:
-        return list(pool.map(arrival, files, files.values()))
+        arrivals = pool.map(arrival, files, files.values())
+        if files.keys() - manifest.hashes.keys() - {d.name for d in manifest.unused}:
+            while_new_are_hashed()
+        return list(arrivals)
 
 
 def record(

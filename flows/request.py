@@ -1,5 +1,6 @@
 """What a run is asked to do, and what came of it."""
 
+import importlib
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
@@ -28,7 +29,12 @@ class Request:
     def of(cls, workspace: Workspace, *, period: str | None, force: bool) -> Self:
         """The caller holds the lock on the store."""
         manifest = workspace.store.load()
-        arrivals = list_inbox(workspace.store.workspace, manifest)
+        arrivals = list_inbox(
+            workspace.store.workspace,
+            manifest,
+            # A new file means work, and loading the stages takes as long as hashing a month.
+            while_new_are_hashed=lambda: importlib.import_module("flows.pipeline"),
+        )
         if not arrivals and not manifest.deliveries:
             raise InputError(
                 f"{workspace.store.workspace / INBOX}: the inbox is empty. "

@@ -1,7 +1,9 @@
 """How the process uses threads and memory."""
 
+import atexit
 import ctypes
 import functools
+import gc
 import os
 import platform
 
@@ -18,6 +20,9 @@ def tune_process() -> None:
     # fifth of a large run.
     os.environ.setdefault("_RJEM_MALLOC_CONF", _POLARS_MEMORY)
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    # Each full collection walks all of SciPy and matplotlib, and the large arrays have no cycles.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     if libc := _glibc():
         libc.mallopt(_M_ARENA_MAX, 1)
         libc.mallopt(_M_MMAP_THRESHOLD, 32 << 20)

@@ -29,8 +29,12 @@ def inbox_files(workspace: Path) -> dict[str, Path]:
 
 
 def sha256(path: Path) -> str:
+    # Large blocks, since a thread waits for Python's lock after each.
+    found, block = hashlib.sha256(), memoryview(bytearray(4 << 20))
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        while count := file.readinto(block):
+            found.update(block[:count])
+    return found.hexdigest()
 
 
 def is_data(name: str) -> bool:
