@@ -1,7 +1,5 @@
 """Whole flights to the small tables that a month's assessment needs, and to their deviations."""
 
-import contextlib
-import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -15,7 +13,7 @@ from estimators.census import period_of, take_census
 from estimators.crossings import gate_crossings
 from estimators.deviations import LaneRows, instants
 from estimators.geodesy import centreline
-from estimators.passages import Matched, match_route
+from estimators.passages import Around, Matched, around_route, match_corridor
 from estimators.sampled import add_sampled
 from estimators.tracks import NO_LABEL, Tracks
 from estimators.twins import nearer_to_other, second_views
@@ -24,9 +22,6 @@ from ingest.routes import Route
 Tables = dict[str, pl.DataFrame]
 # Each batch has 2^22 numbers for its passages, below those of the sampled flights.
 BATCH_ROWS, MAX_BATCHES = 500_000, 256
-# On smaller arrays, threads lose more in passing Python's lock to and fro than they gain.
-MIN_ROWS_PER_STRETCH = 40_000
-_ONE_AT_A_TIME = threading.Lock()
 _NO_ROUTE = Route("", ("", ""), (0, 1), (0, 0))
 
 
@@ -83,10 +78,8 @@ def _measure_batch(
 ) -> Tables:
     tracks = Tracks.of(positions, flights["flight_id"], airspace)
     measurer = _Measurer(tracks, flights, airspace, first_passage)
-    is_fine_grained = positions.height < MIN_ROWS_PER_STRETCH * len(airspace.stretches)
-    with _ONE_AT_A_TIME if is_fine_grained else contextlib.nullcontext():
-        for stretch in airspace.stretches:
-            measurer.add(stretch)
+    for stretch in airspace.stretches:
+        measurer.add(stretch)
     if not airspace.stretches:
         # With no route to assess, the tables are empty, and a stand-in gives them their columns.
         nowhere = replace(airspace, route_names=(_NO_ROUTE.name,))
@@ -119,6 +112,11 @@ class _Measurer:
     ) -> None:
         self._flights = flights
         self.tracks, self._airspace, self._next_passage = tracks, airspace, first_passage
+        self._reach_nm: dict[str, float] = {}
+        lanes = (lane for stretch in airspace.stretches for lane in stretch.lanes)
+        for lane in sorted(lanes, key=lambda lane: lane.corridor_nm):
+            self._reach_nm[lane.route.name] = lane.corridor_nm
+        self._around: dict[str, Around] = {}
         self._matched: dict[tuple[str, float], Matched] = {}
         self._measured: dict[Lane, _Measured] = {}
         # The rows of each table, lane by lane, and the assessment and the route of each lane.
@@ -185,14 +183,16 @@ class _Measurer:
         }
 
     def _measure(self, lane: Lane) -> _Measured:
-        key = (lane.route.name, lane.corridor_nm)
-        if key not in self._matched:
-            self._matched[key] = match_route(
+        route, key = lane.route.name, (lane.route.name, lane.corridor_nm)
+        if route not in self._around:
+            self._around[route] = around_route(
                 self.tracks,
                 centreline(lane.route),
-                label=self._airspace.route_names.index(lane.route.name),
-                corridor_nm=lane.corridor_nm,
+                label=self._airspace.route_names.index(route),
+                reach_nm=self._reach_nm.get(route, lane.corridor_nm),
             )
+        if key not in self._matched:
+            self._matched[key] = match_corridor(self._around[route], lane.corridor_nm)
         if lane not in self._measured:
             m = self._matched[key]
             rows, crossings = LaneRows(self.tracks, m, lane), gate_crossings(self.tracks, m, lane)

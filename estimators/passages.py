@@ -22,8 +22,8 @@ NO_PASSAGE = -1
 
 
 @dataclass(frozen=True)
-class Matched:
-    """The positions around one route, and the passages of flights along it."""
+class Around:
+    """The positions around one route, which corridors of several widths may share."""
 
     # One value for each position. `rows` are their places in the tracks.
     rows: Ints
@@ -32,12 +32,20 @@ class Matched:
     along_nm: Floats
     cross_nm: Floats
     in_band: Flags
-    inside: Flags
     in_turn: Flags
     labelled: Flags
     labelled_elsewhere: Flags
     flight_first: Ints
     flight_last: Ints
+    # 1 or -1 where it flies along the route, at the levels and with no other label. Else 0.
+    heading: Ints
+
+
+@dataclass(frozen=True)
+class Matched(Around):
+    """With the passages of flights along one corridor."""
+
+    inside: Flags
     passage: Ints
     # One value for each passage. The direction is 1 in the order of the fixes, else -1.
     first: Ints
@@ -45,8 +53,8 @@ class Matched:
     direction: Ints
 
 
-def match_route(tracks: Tracks, line: Centreline, *, label: int, corridor_nm: float) -> Matched:
-    rows = _rows_around(tracks, _rows_near(tracks, line, label, corridor_nm))
+def around_route(tracks: Tracks, line: Centreline, *, label: int, reach_nm: float) -> Around:
+    rows = _rows_around(tracks, _rows_near(tracks, line, label, reach_nm))
     along_nm, cross_nm = line.locate(tracks.points, rows)
     flight, clock_us, labels = tracks.flight[rows], tracks.clock_us[rows], tracks.label[rows]
     starts, ends = group_edges(flight)
@@ -58,30 +66,36 @@ def match_route(tracks: Tracks, line: Centreline, *, label: int, corridor_nm: fl
     aligned = np.abs(aside_nm) <= math.tan(math.radians(MAX_ANGLE_DEG)) * np.abs(ahead_nm)
 
     in_band = tracks.in_band[rows] & (along_nm >= 0) & (along_nm <= line.length_nm)
-    inside = np.abs(cross_nm) <= corridor_nm
     labelled = labels == label
     elsewhere = ~labelled & (labels != NO_LABEL)
-    on_route = aligned & in_band & (inside | labelled) & ~elsewhere
-    heading = np.sign(ahead_nm).astype(np.int64) * on_route
-    first, last = _passages(flight, heading, along_nm, clock_us)
-    numbers = np.full(2 * len(first) + 1, NO_PASSAGE)
-    numbers[1::2] = np.arange(len(first))
-    edges = np.column_stack([first, last + 1]).ravel()
-    passage = np.repeat(numbers, np.diff(edges, prepend=0, append=len(rows)))
-    return Matched(
+    return Around(
         rows=rows,
         flight=flight,
         clock_us=clock_us,
         along_nm=along_nm,
         cross_nm=cross_nm,
         in_band=in_band,
-        inside=inside,
         in_turn=line.in_turn(along_nm),
         labelled=labelled,
         labelled_elsewhere=elsewhere,
         flight_first=flight_first,
         flight_last=flight_last,
-        passage=passage,
+        heading=np.sign(ahead_nm).astype(np.int64) * (aligned & in_band & ~elsewhere),
+    )
+
+
+def match_corridor(around: Around, corridor_nm: float) -> Matched:
+    """The corridor must be no wider than the reach of `around`."""
+    inside = np.abs(around.cross_nm) <= corridor_nm
+    heading = around.heading * (inside | around.labelled)
+    first, last = _passages(around.flight, heading, around.along_nm, around.clock_us)
+    numbers = np.full(2 * len(first) + 1, NO_PASSAGE)
+    numbers[1::2] = np.arange(len(first))
+    edges = np.column_stack([first, last + 1]).ravel()
+    return Matched(
+        **vars(around),
+        inside=inside,
+        passage=np.repeat(numbers, np.diff(edges, prepend=0, append=len(inside))),
         first=first,
         last=last,
         direction=heading[first],
