@@ -1,8 +1,9 @@
 """One period's measurements to its parameters, risks and findings."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import polars as pl
 
@@ -33,8 +34,12 @@ def assess_period(
     histograms: Iterable[Histograms],
     config: Config,
     airspace: Airspace,
+    elsewhere: Callable[..., Results] | None = None,
 ) -> Results:
-    """The rows of each result table. `measured` also has the flights, with their sizes."""
+    """The rows of each result table. `measured` also has the flights, with their sizes.
+
+    `elsewhere` calls a function with its arguments, and may do so in another process.
+    """
     results: Results = defaultdict(list)
     in_period, flights = pl.col("period").is_in(months), measured["flights"]
     own = {n: rows.filter(in_period) if "period" in rows else rows for n, rows in measured.items()}
@@ -48,9 +53,11 @@ def assess_period(
     shared = {"crossings": crossings} | {n: own[n] for n in ("passages", "filters", "profiles")}
     parts = {name: rows.partition_by("assessment", as_dict=True) for name, rows in shared.items()}
 
-    def assessed(entry: Entry) -> Worksheet:
+    is_large = crossings.height > MAX_CROSSINGS_SIDE_BY_SIDE * len(config.assessments)
+
+    def assessed(entry: Entry) -> Results:
         if isinstance(entry, Vertical) and not entry.route:
-            return _assess_airspace(entry, own, config)
+            return _assess_airspace(entry, own, config).tables
         rows = {name: parts[name].get((entry.name,), shared[name].clear()) for name in shared}
         observed = Observed(
             stretch=airspace.stretch(entry.name),
@@ -61,18 +68,19 @@ def assess_period(
             filters=rows["filters"],
             nearby_crossings=rows["crossings"],
         )
-        sheet = assess(entry, observed, config)
-        for lane in observed.stretch.lanes if observed.passages.height else ():
-            sheet.add("deviation_profiles", deviation_profile(rows["profiles"], lane))
-        return sheet
+        if not elsewhere or is_large or rows["crossings"].height > MAX_CROSSINGS_SIDE_BY_SIDE:
+            return _assess_stretch(entry, observed, rows["profiles"], config)
+        numbers = rows["passages"]["passage"].to_numpy()
+        observed = replace(observed, histograms=[day.only(numbers) for day in histograms])
+        return elsewhere(_assess_stretch, entry, observed, rows["profiles"], config)
 
-    is_large = crossings.height > MAX_CROSSINGS_SIDE_BY_SIDE * len(config.assessments)
-    # The fits are mostly Python, so a third thread only waits for the other two.
-    with ThreadPoolExecutor(1 if is_large else min(config.compute.workers, 2)) as pool:
-        for entry, sheet in zip(
+    # The fits are mostly Python, so in one process a third thread only waits for the other two.
+    threads = config.compute.workers if elsewhere else min(config.compute.workers, 2)
+    with ThreadPoolExecutor(1 if is_large else threads) as pool:
+        for entry, tables in zip(
             config.assessments, pool.map(assessed, config.assessments), strict=True
         ):
-            for table, frames in sheet.tables.items():
+            for table, frames in tables.items():
                 results[table] += [f.with_columns(assessment=pl.lit(entry.name)) for f in frames]
     results["exposure"] = [f.with_columns(days=summary["days"][0]) for f in results["exposure"]]
     return results
@@ -111,6 +119,15 @@ def assess(entry: Entry, observed: Observed, config: Config) -> Worksheet:
     }
     flights, hours = observed.passages["flight_id"].n_unique(), observed.passages["hours"]
     return _finish(sheet, config.configured(entry), place, flights, hours.to_numpy().sum())
+
+
+def _assess_stretch(
+    entry: Entry, observed: Observed, profiles: pl.DataFrame, config: Config
+) -> Results:
+    sheet = assess(entry, observed, config)
+    for lane in observed.stretch.lanes if observed.passages.height else ():
+        sheet.add("deviation_profiles", deviation_profile(profiles, lane))
+    return sheet.tables
 
 
 def _assess_airspace(entry: Vertical, own: Mapping[str, pl.DataFrame], config: Config) -> Worksheet:

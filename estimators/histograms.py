@@ -29,6 +29,13 @@ class Histograms:
         values = (rows[name].to_numpy() for name in ("bin", "seconds", "moment"))
         return cls(passage[first], first, last, *values)
 
+    def only(self, wanted: Ints) -> "Histograms":
+        own = np.isin(self.passages, wanted)
+        rows, owner = ranges(self.first[own], self.last[own])
+        first, last = group_edges(owner)
+        values = (self.bins[rows], self.seconds[rows], self.moments[rows])
+        return Histograms(self.passages[own], first, last, *values)
+
     def rows_of(self, wanted: Ints) -> tuple[Ints, Ints]:
         """The rows of some passages, given in order, and the place in `wanted` of each row's."""
         place = np.searchsorted(wanted, self.passages).clip(max=len(wanted) - 1)

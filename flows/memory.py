@@ -14,13 +14,13 @@ _changed = threading.Condition()
 _held: list[float] = []
 
 
-@contextlib.contextmanager
-def room_for(files: Iterable[Path], share: float = 1) -> Iterator[None]:
-    """Wait until the rows of these Parquet files fit beside those that this process holds.
+def rows_in(files: Iterable[Path]) -> int:
+    return sum(parquet.read_metadata(file).num_rows for file in files)
 
-    `share` is for work that needs less than the usual memory for each row.
-    """
-    rows = share * sum(parquet.read_metadata(file).num_rows for file in files)
+
+@contextlib.contextmanager
+def room_for(rows: float) -> Iterator[None]:
+    """Wait until so many positions fit beside those that are being worked on."""
     with _changed:
         _changed.wait_for(lambda: not _held or sum(_held) + rows <= MAX_ROWS_AT_ONCE)
         _held.append(rows)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from estimators.passings import MARGIN, find_passings
-from flows.memory import room_for
+from flows.memory import room_for, rows_in
 from flows.parquet_files import read, write_bulk
 from flows.stages import Job, by_flight
 
@@ -22,7 +22,7 @@ class SearchJob(Job):
 
 
 def search_day(job: SearchJob) -> None:
-    with room_for([job.store.path(job.days[len(job.days) // 2]) / "positions.parquet"]):
+    with room_for(rows_in([job.store.path(job.days[len(job.days) // 2]) / "positions.parquet"])):
         _search_day(job)
 
 

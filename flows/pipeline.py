@@ -9,7 +9,7 @@ import uuid
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from flows import deliveries, stages
+from flows import deliveries, helpers, stages
 from flows.hashing import code_digest, digest, version
 from flows.passing_stage import SearchJob, search_day
 from flows.periods import is_month, span_of, year_to
@@ -32,9 +32,10 @@ def run_stages(request: Request, runner: Runner) -> Outcome:
     run.read_files()
     days = run.merge_days()
     flights = run.link_flights(days)
-    measured = run.measure_days(flights, days)
-    searched = run.search_days(flights, days, [cohort for cohort, _ in measured])
-    periods, stale = run.assess_periods(measured, searched)
+    with helpers.available(runner.workers):
+        measured = run.measure_days(flights, days)
+        searched = run.search_days(flights, days, [cohort for cohort, _ in measured])
+        periods, stale = run.assess_periods(measured, searched)
     job = PublishJob(
         request=request,
         run=run.record(run.in_use),

@@ -3,6 +3,7 @@
 import datetime as dt
 import hashlib
 import json
+import operator
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,8 +21,9 @@ from estimators.flights import DESCRIPTION, cut_into_pieces, flights_of, link_pi
 from estimators.histograms import Histograms
 from estimators.measurement import batch_key, measure
 from estimators.sampled import link_legs
+from flows import helpers
 from flows.deliveries import Source
-from flows.memory import room_for
+from flows.memory import MAX_ROWS_AT_ONCE, room_for, rows_in
 from flows.parquet_files import positions_writer, read, write_bulk, write_positions
 from flows.periods import is_month, months_of
 from flows.tuning import release_memory
@@ -106,7 +108,7 @@ def write_tables(folder: Path, tables: dict[str, list[pl.DataFrame]]) -> None:
 def merge_day(job: MergeJob) -> None:
     """One day's positions, cleaned and in pieces of flight, and its sampled legs."""
     folders = (job.store.path(source.folder) for source in job.sources)
-    with room_for(file for f in folders for file in f.glob(f"positions-{job.day}-*.parquet")):
+    with room_for(rows_in(p for f in folders for p in f.glob(f"positions-{job.day}-*.parquet"))):
         _merge_day(job)
 
 
@@ -212,8 +214,11 @@ def measure_day(job: MeasureJob) -> None:
         pl.col(*DESCRIPTION).drop_nulls().first()
     )
     share = BATCHED_SHARE if batch_key(flights.head(pieces["flight_id"].n_unique())) else 1
-    with room_for([job.store.path(job.days[0]) / "positions.parquet"], share):
-        _measure_day(job, pieces, legs, flights)
+    rows = rows_in([job.store.path(job.days[0]) / "positions.parquet"])
+    # A process keeps the memory of its largest day, so large ones stay in this one.
+    shared = len(job.airspace.stretches) >= helpers.MIN_ASSESSMENTS and rows < MAX_ROWS_AT_ONCE / 2
+    with room_for(share * rows):
+        (helpers.call if shared else operator.call)(_measure_day, job, pieces, legs, flights)
 
 
 def _measure_day(
@@ -264,9 +269,9 @@ def assess_month(job: AssessJob) -> None:
     workspace = job.workspace
     measured["flights"] = measured["flights"].join(workspace.aircraft, "aircraft_type", "left")
     histograms = _StoredHistograms([folder / "histograms.parquet" for folder in folders])
-    results = assess_period(
-        months_of(job.period), measured, histograms, workspace.config, workspace.airspace
-    )
+    config, months = workspace.config, months_of(job.period)
+    elsewhere = helpers.call if len(config.assessments) >= helpers.MIN_ASSESSMENTS else None
+    results = assess_period(months, measured, histograms, config, workspace.airspace, elsewhere)
     del measured, histograms
     release_memory()
     exposures = [rows.select(*exposure.SCHEMA) for rows in results.pop("exposure")]

@@ -6,6 +6,7 @@ import functools
 import gc
 import os
 import platform
+import sys
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 _POLARS_MEMORY = "dirty_decay_ms:3000,muzzy_decay_ms:0,narenas:1"
@@ -14,8 +15,14 @@ _POLARS_MEMORY = "dirty_decay_ms:3000,muzzy_decay_ms:0,narenas:1"
 def tune_process() -> None:
     """Call this before NumPy and polars are loaded."""
     # The matrices are small. More threads would only wait for each other, and change the rounding.
-    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
-        os.environ.setdefault(name, "1")
+    # Once NumPy is loaded this would reach only the helpers, which must round as this process does.
+    if "numpy" not in sys.modules:
+        for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+            os.environ.setdefault(name, "1")
+    tune_memory()
+
+
+def tune_memory() -> None:
     # Memory that is handed back at once must be faulted in again for the next array, which took a
     # fifth of a large run.
     os.environ.setdefault("_RJEM_MALLOC_CONF", _POLARS_MEMORY)
