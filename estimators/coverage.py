@@ -75,7 +75,7 @@ def _gaps(found: Findings, months: Sequence[str], traffic: pl.DataFrame) -> None
         .drop_nulls()
         .value_counts()
     )
-    flown = set(traffic["first_time"].dt.date())
+    flown = set(traffic["first_time"].dt.date().unique())
     if missing := [day.toordinal() for day in days if day not in flown]:
         spans = [
             " to ".join(dict.fromkeys(f"{dt.date.fromordinal(day):%d %b}" for day in run))

@@ -168,10 +168,12 @@ def _put_overtaking(sheet: Worksheet, entry: Longitudinal, pairs: pl.DataFrame) 
     chances = choice.fit.law.tail(overtaking.planned)
     sheet.add("planned_separations", _separations(overtaking.planned, chances, minimum))
     for split, key in planning.breakdown_keys("level", "hour").items():
-        values, part = np.unique(pairs.select(key).to_series().to_numpy(), return_inverse=True)
+        labels = pairs.select(key).to_series()
+        values = labels.unique().sort()
+        part = values.search_sorted(labels).to_numpy()
         count = np.bincount(part)
         risk = sheet.point_risk(overtaking_probability=np.bincount(part, chances) / count)
-        rows = {"value": values.tolist(), "exposure": count, "pairs": count}
+        rows = {"value": values, "exposure": count, "pairs": count}
         planning.add_breakdown(sheet, split, pl.DataFrame(rows | {"risk": risk.clip(min=1e-300)}))
 
 

@@ -45,10 +45,17 @@ def put_occupancy(sheet: Worksheet, observed: Observed, *, shared_levels: bool) 
     return pairs
 
 
+def _flight_pairs(pairs: pl.DataFrame, direction: str) -> int:
+    """Each pair of flights once, at however many gates it was seen."""
+    a, b = (pl.col(name).to_physical().cast(pl.UInt64) for name in _FLIGHTS)
+    codes = (a * 2**32 + b).filter(pl.col("direction") == direction)
+    return int(pairs.select(codes.n_unique()).item())
+
+
 def _put_speeds(sheet: Worksheet, pairs: pl.DataFrame) -> None:
     window_hours = sheet["window_nm"].value / WINDOW_SPEED_KT
-    together = pairs.select("direction", "speed_difference_kt", *_FLIGHTS).filter(direction="same")
-    if distinct := together.n_unique(_FLIGHTS):
+    together = pairs.select("direction", "speed_difference_kt").filter(direction="same")
+    if distinct := _flight_pairs(pairs, "same"):
         spread = Spread.of_mean(together["speed_difference_kt"].to_numpy(), distinct, sheet.rng)
         sheet.put("relative_speed_kt", spread, f"Mean over {counted(distinct, 'pair')} of flights")
     if "speed_kt" in sheet and sheet["speed_kt"].value < 0.9 * WINDOW_SPEED_KT:
@@ -146,9 +153,7 @@ def _at_least_poisson(by_blocks: Floats, pairs: pl.DataFrame, rng: np.random.Gen
 
 
 def _describe_count(sheet: Worksheet, pairs: pl.DataFrame, assumed: str | None) -> None:
-    same, opposite = (
-        pairs.select("direction", *_FLIGHTS).filter(direction=d).n_unique() for d in DIRECTIONS
-    )
+    same, opposite = (_flight_pairs(pairs, direction) for direction in DIRECTIONS)
     if assumed:
         sheet.warn(
             "no-pairs",
