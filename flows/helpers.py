@@ -51,11 +51,14 @@ class _Helper:
 _runs: list[queue.LifoQueue[_Helper | None]] = []
 
 
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
 @contextlib.contextmanager
 def available(workers: int) -> Iterator[None]:
     """Let `call` use so many cores, this process included. A helper starts when first needed."""
-    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-    helpers = [_Helper() for _ in range(min(workers, cores) - 1)]
+    helpers = [_Helper() for _ in range(min(workers, cores()) - 1)]
     places: queue.LifoQueue[_Helper | None] = queue.LifoQueue()
     for place in (*helpers, None):
         places.put(place)

@@ -32,7 +32,7 @@ def run_stages(request: Request, runner: Runner) -> Outcome:
     run.read_files()
     days = run.merge_days()
     flights = run.link_flights(days)
-    with helpers.available(runner.workers):
+    with helpers.available(request.workspace.config.compute.workers):
         measured = run.measure_days(flights, days)
         searched = run.search_days(flights, days, [cohort for cohort, _ in measured])
         periods, stale = run.assess_periods(measured, searched)

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from ingest.values import comes_in_runs
 from tests.support import Pair, Site
 
 pytestmark = pytest.mark.usefixtures("no_reports")
@@ -129,3 +130,17 @@ def test_days_and_hours_with_no_data_are_named(tmp_path):
     ).findings()
     assert "01 Mar to 09 Mar, 11 Mar to 31 Mar" in findings["days-missing"]
     assert "10 Mar 06:00 for 3 h" in findings["hours-missing"]
+
+
+def test_a_file_written_flight_by_flight_gives_the_same_as_one_in_order_of_time(tmp_path):
+    rows = Pair().traffic([plan | {"step_s": 5} for plan in Pair().plans(count=30, hours=0.5)])
+    rows = rows.with_columns(pl.col("callsign").str.to_lowercase() + " ")
+    forms = {"time": rows, "flight": rows.sort("icao24", "time"), "back": rows.reverse()}
+    assert [comes_in_runs(form["icao24"]) for form in forms.values()] == [False, True, False]
+    results = []
+    for name, form in forms.items():
+        site = Site(tmp_path / name, Pair(), radar=form)
+        site.run()
+        results.append(site.results())
+    assert results[0] == results[1] == results[2]
+    assert site.value("SELECT count(*) FROM flights WHERE callsign SIMILAR TO 'TST[0-9]+'") == 30

@@ -215,3 +215,20 @@ def test_a_flight_ends_at_a_gap_or_a_lasting_jump_but_not_at_midnight(tmp_path):
         "SELECT left(flight_id, 1), count(*), min(positions) FROM flights GROUP BY 1 ORDER BY 1"
     )
     assert rows == [("1", 1, 51), ("2", 2, 51), ("3", 2, 51), ("4", 2, 51)]
+
+
+def test_a_wider_corridor_on_the_same_route_leaves_an_assessment_as_it_was(tmp_path):
+    pair, plans = Pair(), Pair().plans(count=90)
+    for plan in plans[::5]:
+        plan["right_nm"] = lambda flown_nm: 9 * np.sin(flown_nm / 40)
+    traffic, results = pair.traffic(plans), []
+    for corridor_nm in (1, 15):
+        toml = settings(lateral="corridor_nm = 1", longitudinal=f"corridor_nm = {corridor_nm}")
+        site = Site(tmp_path / str(corridor_nm), toml=toml, radar=traffic)
+        site.run()
+        tables = ("risk", "crossings", "filters")
+        results.append(
+            [site.sql(f"FROM {t} WHERE assessment = 'A-B' ORDER BY ALL") for t in tables]
+        )
+    assert all(results[0])
+    assert results[0] == results[1]
