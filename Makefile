@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL ?= $(BIN)/python -m pip install --no-compile
 PACKAGES := estimators flows ingest models reports warehouse
 
 .PHONY: demo test lint install docs lock
@@ -20,8 +21,8 @@ install: .venv/installed
 
 .venv/installed: pyproject.toml requirements.lock
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-compile --no-deps --requirement requirements.lock
-	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	$(INSTALL) --quiet --no-deps --requirement requirements.lock
+	$(INSTALL) --quiet --no-deps --editable .
 	@# Quicker than pip, which compiles on one core, and the libraries' own tests too.
 	-@$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib $(PACKAGES)
 	touch $@

@@ -1,28 +1,43 @@
 """A month's run beside the floor and a pandas script. See docs/performance.md."""
 
 import argparse
+import contextlib
+import os
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
+from collections import defaultdict
 from pathlib import Path
+
+import psutil
 
 from benchmarks.speed_data import LAST_DAY, join_files, write_workspace
 
 AIRSPACE = '[[vertical]]\nname = "Airspace"\n'
+# A child starts out with its parent's peak, so a small process stands between.
+TIMER = (
+    "import resource, subprocess, sys, time; start = time.perf_counter(); "
+    "subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True); "
+    "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
 
 
 def timed(*arguments):
-    """Seconds, and peak gigabytes, of a Python process."""
-    # A child starts out with its parent's peak, so a small process stands between.
-    script = (
-        "import resource, subprocess, sys, time; start = time.perf_counter(); "
-        "subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True); "
-        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    command = [sys.executable, "-c", script, sys.executable, "-m", *map(str, arguments)]
-    seconds, peak = map(float, subprocess.check_output(command).split())
-    return seconds, peak / (1e9 if sys.platform == "darwin" else 1e6)
+    """Seconds, and peak gigabytes, of a Python process with all that it starts."""
+    # Or it would wait for the disk to take what the case before it wrote.
+    os.sync()
+    command = [sys.executable, "-c", TIMER, sys.executable, "-m", *map(str, arguments)]
+    together = 0
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as timer:
+        while timer.returncode is None:
+            with contextlib.suppress(psutil.NoSuchProcess, subprocess.TimeoutExpired):
+                family = psutil.Process(timer.pid).children(recursive=True)
+                together = max(together, sum(process.memory_info().rss for process in family))
+                timer.wait(0.25)
+        seconds, largest = map(float, timer.stdout.read().split())
+    return seconds, max(together, largest * (1 if sys.platform == "darwin" else 1024)) / 1e9
 
 
 def afresh(path, *options):
@@ -30,49 +45,72 @@ def afresh(path, *options):
     return timed("flows", "run", path, *options)
 
 
-def month(folder, rows, results):
-    count = write_workspace(folder, rows)
-    results["Floor"] = (count, *min(timed("benchmarks.baselines", "floor", folder) for _ in "ab"))
-    results["pandas and pyproj"] = (count, *timed("benchmarks.baselines", "pandas", folder))
-    results["Run through Prefect"] = (count, *afresh(folder))
-    results["Run"] = (count, *min(afresh(folder, "--direct") for _ in "ab"))
-    results["Nothing to do"] = (count, *timed("flows", "run", folder))
-    (folder / LAST_DAY).rename(folder / "inbox" / LAST_DAY)
-    results["One more day"] = (count, *timed("flows", "run", folder, "--direct"))
-    (folder / "inbox" / LAST_DAY).unlink()
-    with (folder / "airspace.toml").open("a") as settings:
+def main_cases(two, hundred, rows):
+    """Each case's name and rows, with its seconds and gigabytes."""
+    yield "Floor", rows[two], timed("benchmarks.baselines", "floor", two)
+    yield "Run", rows[two], afresh(two, "--direct")
+    yield "Nothing to do", rows[two], timed("flows", "run", two)
+    (two / LAST_DAY).rename(two / "inbox" / LAST_DAY)
+    yield "One more day", rows[two], timed("flows", "run", two, "--direct")
+    (two / "inbox" / LAST_DAY).rename(two / LAST_DAY)
+    yield "100 routes", rows[hundred], afresh(hundred, "--direct")
+
+
+def other_cases(two, count):
+    yield "pandas and pyproj", count, timed("benchmarks.baselines", "pandas", two)
+    yield "Run through Prefect", count, afresh(two)
+    with (two / "airspace.toml").open("a") as settings:
         settings.write(AIRSPACE)
-    results["With the whole airspace"] = (count, *afresh(folder, "--direct"))
+    yield "With the whole airspace", count, afresh(two, "--direct")
+
+
+def large_cases(path, rows):
+    count = write_workspace(path, 5 * rows, interval_s=2)
+    yield "Five times the rows", count, afresh(path, "--direct")
+    join_files(path)
+    yield "The same as one file", count, afresh(path, "--direct")
+
+
+def cases(options):
+    wanted = options.millions * 1e6
+    with tempfile.TemporaryDirectory() as name:
+        two, hundred = Path(name, "two"), Path(name, "hundred")
+        rows = {
+            path: write_workspace(path, wanted, routes=n) for path, n in ((two, 2), (hundred, 100))
+        }
+        # The cases take turns, so that a slow minute of the machine does not fall on one of them.
+        for _ in range(options.rounds):
+            yield from main_cases(two, hundred, rows)
+        yield from other_cases(two, rows[two])
+    if options.large:
+        with tempfile.TemporaryDirectory() as name:
+            yield from large_cases(Path(name), wanted)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--millions", type=float, default=20, help="positions in the month")
+    parser.add_argument("--rounds", type=int, default=5, help="of the first five cases")
     parser.add_argument(
         "--large", action="store_true", help="add five times as many: 15 GB of disk"
     )
-    options, results = parser.parse_args(), {}
-    rows = options.millions * 1e6
-    with tempfile.TemporaryDirectory() as name:
-        month(Path(name), rows, results)
-    with tempfile.TemporaryDirectory() as name:
-        count = write_workspace(Path(name), rows, routes=100)
-        results["100 routes"] = (count, *afresh(Path(name), "--direct"))
-    if options.large:
-        with tempfile.TemporaryDirectory() as name:
-            count = write_workspace(Path(name), 5 * rows, interval_s=2)
-            results["Five times the rows"] = (count, *afresh(Path(name), "--direct"))
-            join_files(Path(name))
-            results["The same as one file"] = (count, *afresh(Path(name), "--direct"))
-    print(
-        "| Case | Million rows | Seconds | GB | Per row, × the floor | × the run |\n"
-        + "|---" * 6
-        + "|"
-    )
-    floor, run = (results[name][1] / results[name][0] for name in ("Floor", "Run"))
-    for name, (count, seconds, gigabytes) in results.items():
-        ratios = f"{seconds / count / floor:.2f} | {seconds / count / run:.2f}"
-        print(f"| {name} | {count / 1e6:.1f} | {seconds:.1f} | {gigabytes:.2f} | {ratios} |")
+    counts, times, peaks = {}, defaultdict(list), defaultdict(list)
+    for name, count, (seconds, gigabytes) in cases(parser.parse_args()):
+        counts[name] = count
+        times[name].append(seconds)
+        peaks[name].append(gigabytes)
+    per_row = {name: statistics.median(times[name]) / counts[name] for name in counts}
+    print("| Case | Million rows | Seconds | Range | GB | Per row, × the floor | × the run |")
+    print("|---" * 7 + "|")
+    for name, own in times.items():
+        cells = (
+            f"{counts[name] / 1e6:.1f}",
+            f"{statistics.median(own):.1f}",
+            f"{min(own):.1f}–{max(own):.1f}" if len(own) > 1 else "",
+            f"{max(peaks[name]):.2f}",
+            *(f"{per_row[name] / per_row[other]:.2f}" for other in ("Floor", "Run")),
+        )
+        print(f"| {name} | {' | '.join(cells)} |")
 
 
 if __name__ == "__main__":
