@@ -117,7 +117,8 @@ def link_pieces(pieces: pl.DataFrame, *, gap_minutes: float) -> pl.DataFrame:
     while (parent != parent[parent]).any():
         parent = parent[parent]
     is_first = parent == np.arange(pieces.height)
-    flights = pieces.filter(is_first).select(flight_id=_flight_id(), start_day="day")
+    firsts = pieces.filter(is_first)
+    flights = firsts.select(flight_id=_flight_ids(firsts), start_day="day")
     return pieces.hstack(flights[(np.cumsum(is_first) - 1)[parent]])
 
 
@@ -134,12 +135,12 @@ def flights_of(linked: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _flight_id() -> pl.Expr:
-    name = pl.format(
-        "{}-{}",
-        pl.col("identity").str.slice(1),
-        pl.col("first_time").dt.to_string("%Y%m%dT%H%M%S"),
-    )
+def _flight_ids(firsts: pl.DataFrame) -> pl.Series:
+    time = pl.col("first_time").dt.to_string("%Y%m%dT%H%M%S")
+    names = firsts.select(name=pl.format("{}-{}", pl.col("identity").str.slice(1), time))
+    if names.n_unique() == names.height:
+        return names.to_series()
     # Two aircraft that share an identity can appear in the same second.
-    repeat = pl.int_range(pl.len()).over(name)
-    return pl.when(repeat == 0).then(name).otherwise(pl.format("{}-{}", name, repeat + 1))
+    repeat = pl.int_range(pl.len()).over("name")
+    numbered = pl.format("{}-{}", "name", repeat + 1)
+    return names.select(pl.when(repeat == 0).then("name").otherwise(numbered)).to_series()

@@ -63,14 +63,11 @@ def describe_levels(sheet: Worksheet, observed: Observed, crossings: pl.DataFram
 
 def _partners(crossings: pl.DataFrame, *, opposite: bool, any_level: bool) -> np.ndarray:
     """For each crossing, those on the other route that would pair with it if close in time."""
-    own = crossings.select(
-        "gate",
-        "first_side",
-        forward=pl.col("direction") == "forward",
-        level=pl.col("flight_level") * (not any_level),
-    )
-    others = own.with_columns(~pl.col("first_side"), pl.col("forward") != opposite)
-    counts = own.join(
-        others.group_by(*own.columns).len(), own.columns, "left", maintain_order="left"
-    )
-    return counts["len"].fill_null(0).cast(pl.Int64).to_numpy()
+    level = pl.col("flight_level") * (not any_level)
+    levels = (level - level.min()).cast(pl.Int64)
+    gate = pl.col("gate").cast(pl.Enum(crossings["gate"].unique())).to_physical().cast(pl.Int64)
+    place = gate * (levels.max() + 1) + levels
+    # The two lowest bits are the side and the direction.
+    flow = 4 * place + 2 * pl.col("first_side") + (pl.col("direction") == "forward")
+    own = crossings.select(flow).to_series().to_numpy()
+    return np.asarray(np.bincount(own, minlength=own.max(initial=0) + 4)[own ^ (2 + opposite)])

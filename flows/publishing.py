@@ -1,9 +1,7 @@
 """The last stage: build the warehouse and the reports aside, commit, and swap them in."""
 
 import datetime as dt
-import importlib
 import shutil
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +11,7 @@ from flows.hashing import code_digest, digest
 from flows.request import REPORT_FILES, REPORTS, Outcome, Request, has_report, refusals
 from flows.stages import write_tables
 from reports.content import index_content, period_content
+from reports.monthly import write_index, write_report
 from warehouse import database
 from warehouse.manifest import Period, Publication, Run
 from warehouse.store import KEPT_PUBLICATIONS, Store, replace
@@ -56,10 +55,7 @@ def publish(job: PublishJob) -> Outcome:
         rejected=ledger.with_rejected_rows(manifest),
     )
     manifest.publications = [*manifest.publications, publication][-KEPT_PUBLICATIONS:]
-    with ThreadPoolExecutor(1) as pool:
-        # matplotlib loads in the time that DuckDB takes.
-        pool.submit(importlib.import_module, "reports.monthly")
-        built, drafts = database.build(store, manifest), store.scratch()
+    built, drafts = database.build(store, manifest), store.scratch()
     reports = _draft_reports(store, built, list(job.periods), drafts, again=job.request.force)
 
     store.save(manifest)
@@ -74,8 +70,6 @@ def _draft_reports(
     store: Store, built: Path, periods: list[str], drafts: Path, *, again: bool
 ) -> dict[str, str]:
     """Write the reports whose content has changed, and return the hash of every one."""
-    from reports.monthly import write_index, write_report
-
     before, digests = store.published().reports, {}
     with database.reading(built) as connection:
         for period in periods:

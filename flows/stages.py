@@ -5,6 +5,7 @@ import hashlib
 import json
 import operator
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -101,8 +102,12 @@ _COHORTS = TypeAdapter(list[Cohort])
 
 
 def write_tables(folder: Path, tables: dict[str, list[pl.DataFrame]]) -> None:
-    for name, parts in tables.items():
-        TABLES[name].lazy_frame(parts).sink_parquet(folder / f"{name}.parquet", compression="lz4")
+    def write(name: str) -> None:
+        rows = TABLES[name].lazy_frame(tables[name])
+        rows.sink_parquet(folder / f"{name}.parquet", compression="lz4")
+
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(write, tables))
 
 
 def merge_day(job: MergeJob) -> None:
@@ -260,19 +265,22 @@ def assess_month(job: AssessJob) -> None:
     """Pairs, fits, parameters, risks and findings of one month, or of several pooled."""
     pa.default_memory_pool().release_unused()
     folders = [job.store.path(folder) for folder in job.measured]
-    measured = {
-        name: read(*(f / f"{name}.parquet" for f in folders)).collect() for name in MEASURED
-    }
+    with ThreadPoolExecutor(1) as pool:
+        stored = pool.submit(_StoredHistograms, [f / "histograms.parquet" for f in folders])
+        measured = {
+            name: read(*(f / f"{name}.parquet" for f in folders)).collect() for name in MEASURED
+        }
     for name in ("passings", "searched") if job.searched else ():
         rows = read(*(job.store.path(folder) / f"{name}.parquet" for folder in job.searched))
         measured[name] = rows.drop("flight_a", "flight_b", strict=False).collect()
     workspace = job.workspace
     measured["flights"] = measured["flights"].join(workspace.aircraft, "aircraft_type", "left")
-    histograms = _StoredHistograms([folder / "histograms.parquet" for folder in folders])
     config, months = workspace.config, months_of(job.period)
     elsewhere = helpers.call if len(config.assessments) >= helpers.MIN_ASSESSMENTS else None
-    results = assess_period(months, measured, histograms, config, workspace.airspace, elsewhere)
-    del measured, histograms
+    results = assess_period(
+        months, measured, stored.result(), config, workspace.airspace, elsewhere
+    )
+    del measured, stored
     release_memory()
     exposures = [rows.select(*exposure.SCHEMA) for rows in results.pop("exposure")]
     tables = {
