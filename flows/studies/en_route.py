@@ -13,7 +13,7 @@ from ingest.settings import LawSettings, validated
 from ingest.study import MODELS, LateralStudy, LongitudinalStudy
 from models import reich
 from models.overlap import overlap_probability
-from models.parameters import FORMULA_INPUTS
+from models.parameters import FORMULA_INPUTS, OPERATIONAL_QUANTITIES
 from reports.document import Section
 
 _INSTEAD = {
@@ -41,6 +41,12 @@ def run(data: dict[str, Any], path: Path) -> StudyResult:
     if assumed := [row for row in rows if row["source"] == "default" and row["name"] in used]:
         values = ", ".join(f"{row['name']} = {row['value']:g}" for row in assumed)
         sheet.note("defaults", f"These values were not given, and are assumed: {values}.")
+    if unused := [name for name in study.parameters.given() if name in OPERATIONAL_QUANTITIES]:
+        sheet.warn(
+            "not-used",
+            f"These settings have no effect here: {', '.join(unused)}. A study gives the technical "
+            "risk alone. The operational and total risks need a workspace with deviation reports.",
+        )
     laws = ("deviation", "vertical_error", "planned", "loss")
     return StudyResult(
         model=study.model,

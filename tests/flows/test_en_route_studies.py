@@ -58,3 +58,11 @@ def test_a_recorded_study_outlasts_the_next_run(own):
     own.run("--force")
     assert own.sql("SELECT model, risk FROM studies") == [("lateral", risk_of(B576))]
     assert own.value("SELECT value FROM study_parameters WHERE name = 'pz0'") == 0.538
+
+
+def test_a_setting_that_only_a_workspace_uses_is_named(tmp_path):
+    path = tmp_path / "study.toml"
+    path.write_text(B576.read_text().replace("py_sy =", "total_tls = 1e-9\npy_sy ="))
+    assert "no effect here: total_tls." in " ".join(airrisk("study", path).out.split())
+    assert "no effect" not in airrisk("study", B576).out
+    assert risk_of(path) == risk_of(B576)
