@@ -153,17 +153,8 @@ def _finish(
     flights: int,
     flight_hours: float,
 ) -> Worksheet:
-    defaults = [
-        f"{name} = {parameter.spread.value:.4g}"
-        for name, parameter in sheet.parameters.items()
-        if parameter.source == "default" and name in FORMULA_INPUTS[sheet.form]
-    ]
-    if defaults and not sheet.missing:
-        sheet.note(
-            "defaults",
-            "These values are assumed, not measured, and the interval takes them as exact: "
-            f"{', '.join(defaults)}.",
-        )
+    if not sheet.missing:
+        sheet.note_defaults(FORMULA_INPUTS[sheet.form])
     traffic = {"dimension": sheet.dimension, "flights": flights, "flight_hours": flight_hours}
     sheet.add("assessments", [traffic | dict(place)])
     sheet.add("parameters", sheet.parameter_rows())

@@ -57,6 +57,8 @@ def assess_operational(
         events = large_events(sheet, year.reports, stretch)
         kind = {"vertical": _vertical, "lateral": _lateral, "longitudinal": _longitudinal}
         sheet.add("operational_events", kind[dimension](sheet, events, means))
+        assumed = ("climb_speed_kt", "large_height_ft", "large_lateral_nm")
+        sheet.note_defaults(assumed, "operational-defaults")
     if dimension != "longitudinal":
         sheet.add("risk", [_risk_row(sheet, part) for part in ("operational", "total")])
     sheet.add("parameters", sheet.parameter_rows())

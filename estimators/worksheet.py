@@ -2,7 +2,7 @@
 
 import functools
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -111,6 +111,19 @@ class Worksheet(Findings):
         """The same without an interval. The changed values may be arrays."""
         values = {name: entry.spread.value for name, entry in self.parameters.items()}
         return risk_from_parameters(self.form, values | changed)
+
+    def note_defaults(self, used: Collection[str], code: str = "defaults") -> None:
+        defaults = [
+            f"{name} = {parameter.spread.value:.4g}"
+            for name, parameter in self.parameters.items()
+            if parameter.source == "default" and name in used
+        ]
+        if defaults:
+            self.note(
+                code,
+                "These values are assumed, not measured, and the interval takes them as exact: "
+                f"{', '.join(defaults)}.",
+            )
 
     def parameter_rows(self) -> list[dict[str, Any]]:
         return [

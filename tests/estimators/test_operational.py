@@ -95,6 +95,12 @@ def test_the_lateral_operational_risk_by_hand(reported):
     assert "threshold-beyond-spacing" in reported.findings("A-B")
 
 
+def test_what_the_operational_risk_assumes_is_named(reported):
+    vertical, lateral = (reported.findings(n)["operational-defaults"] for n in ("Levels", "A-B"))
+    assert vertical.endswith(": climb_speed_kt = 10, large_height_ft = 300.")
+    assert lateral.endswith(": large_lateral_nm = 10.")
+
+
 def test_the_tail_weight_is_recovered_from_the_part_that_is_reported():
     rng, flights = np.random.default_rng(1), 1_000_000
     reported = (np.abs(rng.laplace(0, 8, rng.binomial(flights, 0.01))) >= 10).sum()
