@@ -18,7 +18,7 @@ from flows.tuning import tune_memory
 
 R = TypeVar("R")
 
-# Each takes a second to start, and holds about 0.4 GB.
+# Each takes a second to start, and holds about 0.5 GB.
 MIN_ASSESSMENTS = 10
 
 
