@@ -61,6 +61,11 @@ class Spread:
     def high(self) -> float:
         return max(self.value, *(_quantile(draws, 1 - TAIL) for draws in self.highs))
 
+    @property
+    def highest_high(self) -> float:
+        """With endless resamples, `high` would be above this one time in a hundred."""
+        return max(self.value, *(_quantile(draws, 0.99) for draws in self.highs))
+
 
 def propagate(formula: Callable[[Mapping[str, Any]], Any], inputs: Mapping[str, Spread]) -> Spread:
     """Put spreads through a formula that rises with every input whose lows and highs differ."""

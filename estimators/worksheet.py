@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from estimators.spread import Spread, propagate
+from estimators.spread import RESAMPLES, Spread, propagate
 from ingest.settings import LawSettings
 from models.intervals import verdict
 from models.laws import Law, Laws
@@ -146,6 +146,13 @@ class Worksheet(Findings):
         if self.missing:
             return row | {"verdict": "no-data"}
         risk = self.risk()
+        if risk.high <= tls < risk.highest_high:
+            self.warn(
+                "bound-near-target",
+                f"The upper bound of {risk.high:.2e} is under the target, but it comes from "
+                f"{RESAMPLES} random resamples, and others could put it as high as "
+                f"{risk.highest_high:.2e}. Pool more months before relying on the verdict.",
+            )
         bounds = {"risk": risk.value, "low": risk.low, "high": risk.high}
         return row | bounds | {"verdict": verdict(risk.low, risk.high, tls)}
 

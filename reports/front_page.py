@@ -22,7 +22,14 @@ _FIRST = (
         "routes-not-followed",
         "poor-tail-fit",
     ),
-    *("law-assumed", "no-pairs", "small-sample", "days-missing", "left-corridor"),
+    *(
+        "bound-near-target",
+        "law-assumed",
+        "no-pairs",
+        "small-sample",
+        "days-missing",
+        "left-corridor",
+    ),
     *("flights-excluded", "mean-offset", "levels-segregated", "planned-below-minimum"),
     *("no-returns", "returns-missing", "longitudinal-errors", "events-not-weighed"),
 )

@@ -9,6 +9,7 @@ from estimators.fitting import fit_families
 from estimators.refitting import refit_families
 from estimators.samples import binned
 from estimators.spread import Spread, cluster_weights, unseen_events
+from estimators.worksheet import Worksheet
 from models.laws import Law
 
 
@@ -41,3 +42,14 @@ def test_refitting_all_resamples_at_once_finds_what_the_optimiser_finds():
 def test_no_event_has_the_exact_poisson_upper_bound():
     high = Spread.of(unseen_events(np.random.default_rng(1))).high
     assert high == pytest.approx(stats.chi2.ppf(0.975, 2) / 2, rel=0.02)
+
+
+@pytest.mark.parametrize(("rank", "warned"), [(385, False), (394, True), (399, False)])
+def test_a_verdict_that_other_resamples_could_overturn_is_flagged(rank, warned):
+    """Of 400 resamples the bound is the 391st, and more of them would seldom pass the 397th."""
+    given = {"occupancy_same": 0.1, "occupancy_opposite": 0.1, "speed_kt": 480}
+    unit = Worksheet("lateral", given | {"py_sy": 1e-12}, "test").point_risk()
+    sheet = Worksheet("lateral", given | {"tls": rank * unit}, "test")
+    sheet.put("py_sy", Spread.of(1e-12 * np.append(200, np.arange(1, 401))), "")
+    assert sheet.risk_row()["verdict"] == ("meets" if rank > 391 else "inconclusive")
+    assert [finding["code"] for finding in sheet.findings] == ["bound-near-target"] * warned
