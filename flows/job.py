@@ -1,5 +1,6 @@
 """One run of the main job, from taking the lock to releasing it."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from flows import deliveries
@@ -34,13 +35,11 @@ def run(path: Path, *, period: str | None, direct: bool, force: bool) -> Outcome
 
 def run_job(workspace: Workspace, runner: Runner, *, period: str | None, force: bool) -> Outcome:
     with workspace.store.locked(on_wait=say_waiting):
-        request = Request.of(workspace, period=period, force=force)
+        # A new file means work, and loading the stages takes as long as hashing a month.
+        request = Request.of(workspace, period=period, force=force, while_new_are_hashed=_stages)
         if request.is_done():
             return _nothing_to_do(request)
-        # Imported late, so that a run with nothing to do is over before SciPy could have loaded.
-        from flows.pipeline import run_stages
-
-        return run_stages(request, runner)
+        return _stages()(request, runner)
 
 
 def retract(path: Path, file: str, *, undo: bool) -> Outcome:
@@ -80,6 +79,13 @@ def serve(path: Path, *, cron: str | None, settle_seconds: float | None, port: i
 
 def say_waiting() -> None:
     say("Waiting for another run in this workspace to end")
+
+
+def _stages() -> Callable[[Request, Runner], Outcome]:
+    # Imported late, so that a run with nothing to do is over before SciPy could have loaded.
+    from flows.pipeline import run_stages
+
+    return run_stages
 
 
 def _nothing_to_do(request: Request) -> Outcome:

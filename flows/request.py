@@ -1,6 +1,6 @@
 """What a run is asked to do, and what came of it."""
 
-import importlib
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
@@ -26,15 +26,17 @@ class Request:
     force: bool
 
     @classmethod
-    def of(cls, workspace: Workspace, *, period: str | None, force: bool) -> Self:
+    def of(
+        cls,
+        workspace: Workspace,
+        *,
+        period: str | None,
+        force: bool,
+        while_new_are_hashed: Callable[[], object] = lambda: None,
+    ) -> Self:
         """The caller holds the lock on the store."""
         manifest = workspace.store.load()
-        arrivals = list_inbox(
-            workspace.store.workspace,
-            manifest,
-            # A new file means work, and loading the stages takes as long as hashing a month.
-            while_new_are_hashed=lambda: importlib.import_module("flows.pipeline"),
-        )
+        arrivals = list_inbox(workspace.store.workspace, manifest, while_new_are_hashed)
         if not arrivals and not manifest.deliveries:
             raise InputError(
                 f"{workspace.store.workspace / INBOX}: the inbox is empty. "
