@@ -59,12 +59,15 @@ class Spread:
 
     @property
     def high(self) -> float:
-        return max(self.value, *(_quantile(draws, 1 - TAIL) for draws in self.highs))
+        return self._upper(1 - TAIL)
 
     @property
     def highest_high(self) -> float:
         """With endless resamples, `high` would be above this one time in a hundred."""
-        return max(self.value, *(_quantile(draws, 0.99) for draws in self.highs))
+        return self._upper(0.99)
+
+    def _upper(self, share: float) -> float:
+        return max(self.value, *(_quantile(draws, share) for draws in self.highs))
 
 
 def propagate(formula: Callable[[Mapping[str, Any]], Any], inputs: Mapping[str, Spread]) -> Spread:

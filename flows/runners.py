@@ -13,7 +13,7 @@ R = TypeVar("R")
 
 class Runner:
     def __init__(self, workers: int) -> None:
-        self._workers = workers
+        self.workers = workers
 
     def each(self, label: str, stage: Callable[[J], R], jobs: Sequence[J]) -> list[R]:
         """The stage for every job, side by side."""
@@ -26,7 +26,7 @@ class Runner:
         return result
 
     def _map(self, stage: Callable[[J], R], jobs: Iterable[J]) -> Iterator[R]:
-        pool = ThreadPoolExecutor(self._workers)
+        pool = ThreadPoolExecutor(self.workers)
         try:
             yield from pool.map(stage, jobs)
         finally:
