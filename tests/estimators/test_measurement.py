@@ -232,3 +232,11 @@ def test_a_wider_corridor_on_the_same_route_leaves_an_assessment_as_it_was(tmp_p
         )
     assert all(results[0])
     assert results[0] == results[1]
+
+
+def test_two_aircraft_that_share_an_identity_and_a_second_get_an_id_each(tmp_path):
+    first = Pair().flight(1)
+    other = Pair(latitude=50).flight(1).with_columns(pl.col("time") + dt.timedelta(seconds=0.5))
+    site = run(tmp_path, first, other)
+    ids = site.sql("SELECT flight_id FROM flights ORDER BY first_time")
+    assert ids == [("4e1001-20250309T235900",), ("4e1001-20250309T235900-2",)]
