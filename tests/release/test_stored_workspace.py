@@ -1,0 +1,86 @@
+"""A workspace as version 0.1.0 (commit cba9925) left it, without its inbox.
+
+Four files were delivered and run: radar.csv (90 flights, 1,000 ft too high), stray.csv (5 more),
+sample.csv (12 flights) and reports.csv (3 events, a nil return and a row with no time). Then
+radar.csv was corrected, stray.csv retracted, and the B576 study recorded.
+"""
+
+import duckdb
+import pytest
+
+from tests.release.public_names import unpacked
+from tests.support import Pair, airrisk
+
+RADAR = Pair().traffic([plan | {"step_s": 60} for plan in Pair().plans(count=90, hours=8)])
+
+
+@pytest.fixture
+def site(tmp_path):
+    return unpacked(tmp_path)
+
+
+def as_released(site):
+    """The rows of each table in the released risk.duckdb. Its views point to where it was made."""
+    with duckdb.connect(site.path / "risk.duckdb", read_only=True) as connection:
+        names = connection.sql("SELECT table_name FROM duckdb_tables()").fetchall()
+        return {name: connection.sql(f"FROM {name}").pl() for (name,) in names}
+
+
+def now(site, table, like):
+    columns = ", ".join(f'"{name}"' for name in like.columns)
+    return site.frame(f"SELECT {columns} FROM {table}")
+
+
+def check_deliveries(site):
+    assert sorted(site.sql("SELECT name, status, rows_kept, rows_rejected FROM files")) == [
+        ("radar.csv", "read", RADAR.height, 0),
+        ("radar.csv", "replaced", RADAR.height, 0),
+        ("reports.csv", "read", 4, 1),
+        ("sample.csv", "read", 12, 0),
+        ("stray.csv", "retracted", 109, 0),
+    ]
+    stored = site.sql(
+        "SELECT time, callsign, latitude, longitude, altitude_ft "
+        "FROM positions JOIN flights USING (flight_id) ORDER BY ALL"
+    )
+    assert stored == RADAR.select("time", "callsign", "latitude", "longitude", "altitude").rows()
+    assert site.value("SELECT count(*) FROM flights WHERE callsign LIKE 'SMP%'") == 12
+    assert site.sql("SELECT kind, magnitude FROM deviation_reports ORDER BY time") == [
+        ("height", 2000),
+        ("nil", None),
+        ("lateral", 12),
+        ("longitudinal", 5),
+    ]
+    assert site.sql("SELECT file, line FROM rejected_rows") == [("reports.csv", 6)]
+    assert site.value("SELECT risk FROM studies") == pytest.approx(3.09e-16, rel=2e-3, abs=0)
+
+
+def test_it_opens_with_every_row_that_it_had(site):
+    released = as_released(site)
+    assert airrisk("sql", site.path, "FROM risk").status == 0
+    for table, rows in released.items():
+        assert now(site, table, rows).equals(rows), table
+    assert released["risk_history"].height == 20
+    check_deliveries(site)
+    for (view,) in site.sql("SELECT view_name FROM duckdb_views() WHERE NOT internal"):
+        site.sql(f"FROM {view}")
+
+
+def test_it_runs_again_and_keeps_its_history(site):
+    released = as_released(site)
+    site.run()
+    check_deliveries(site)
+    for table in ("runs", "risk_history", "studies", "study_parameters"):
+        before = released[table].drop("superseded", strict=False)
+        assert now(site, table, before).head(before.height).equals(before), table
+    rows = "SELECT assessment, dimension, component FROM risk WHERE risk IS NOT NULL"
+    assert set(released["risk"]["assessment", "dimension", "component"].rows()) <= set(
+        site.sql(rows)
+    )
+    assert (site.path / "reports/2025-03/report.pdf").is_file()
+
+
+@pytest.mark.usefixtures("no_reports")
+def test_its_retracted_delivery_can_be_brought_back(site):
+    assert airrisk("retract", site.path, "stray.csv", "--undo").status == 0
+    assert site.value("SELECT count(*) FROM positions") == RADAR.height + 109
