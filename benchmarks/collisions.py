@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from estimators.pairs import proximate_pairs
+from estimators.encounters.route_pairs import proximate_pairs
 from models import reich, vertical
 from models.laws import Law
 from models.overlap import overlap_probability

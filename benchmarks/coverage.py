@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from estimators.airspace import resolve_airspace
-from estimators.assessment import assess_period
-from estimators.histograms import Histograms
-from estimators.measurement import measure
+from estimators.assessments.period import assess_period
+from estimators.routes.histograms import Histograms
+from estimators.routes.measurement import measure
+from estimators.routes.stretches import resolve_airspace
 from flows.simulation.traffic import FLEET, Flow, Traffic, flight_plans, fly
 from ingest.aircraft import read_aircraft
 from ingest.config import Config

@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 from benchmarks.coverage import LAWS, measured, traffic_of
-from estimators.assessment import assess_period
+from estimators.assessments.period import assess_period
 from flows.cli import main as airrisk
 from reports.content import period_content
 from reports.monthly import write_report

@@ -10,8 +10,8 @@ import numpy as np
 import polars as pl
 
 from benchmarks.collisions import STEPS, Count, Weave, entries, print_counts
-from estimators.passings import find_passings
-from estimators.whole_airspace import close_passings
+from estimators.assessments.airspace_vertical import close_passings
+from estimators.encounters.passings import find_passings
 from models import operational, vertical
 from models.overlap import overlap_probability
 from models.parameters import NM_PER_FOOT

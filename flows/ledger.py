@@ -9,8 +9,8 @@ from typing import Any
 
 import polars as pl
 
-from estimators.geodesy import centreline
-from estimators.worksheet import counted
+from estimators.parameters.worksheet import counted
+from estimators.tracks.geodesy import centreline
 from flows.deliveries import Standing, standings
 from flows.periods import months_of, year_to
 from flows.request import refusals

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from estimators.passings import MARGIN, find_passings
+from estimators.encounters.passings import MARGIN, find_passings
 from flows.memory import room_for, rows_in
 from flows.parquet_files import read, write_bulk
 from flows.stages import Job, by_flight

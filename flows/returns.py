@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from estimators.census import period_of
-from estimators.events import located
-from estimators.worksheet import counted
+from estimators.operational.reported_events import located
+from estimators.parameters.worksheet import counted
+from estimators.tracks.traffic_counts import period_of
 from flows.deliveries import Standing
 from flows.parquet_files import read
 from flows.periods import months_of, year_to

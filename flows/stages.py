@@ -14,14 +14,14 @@ import polars as pl
 import pyarrow as pa
 from pydantic import BaseModel, TypeAdapter
 
-from estimators import exposure
-from estimators.airspace import Airspace
 from estimators.arrays import group_edges, ranges
-from estimators.assessment import assess_period
-from estimators.flights import DESCRIPTION, cut_into_pieces, flights_of, link_pieces
-from estimators.histograms import Histograms
-from estimators.measurement import batch_key, measure
-from estimators.sampled import link_legs
+from estimators.assessments import exposure
+from estimators.assessments.period import assess_period
+from estimators.routes.histograms import Histograms
+from estimators.routes.measurement import batch_key, measure
+from estimators.routes.sample_legs import link_legs
+from estimators.routes.stretches import Airspace
+from estimators.tracks.flights import DESCRIPTION, cut_into_pieces, flights_of, link_pieces
 from flows import helpers
 from flows.deliveries import Source
 from flows.memory import MAX_ROWS_AT_ONCE, room_for, rows_in

@@ -6,7 +6,7 @@ from typing import Self
 
 import polars as pl
 
-from estimators.airspace import Airspace, resolve_airspace
+from estimators.routes.stretches import Airspace, resolve_airspace
 from flows.hashing import digest, version
 from ingest.aircraft import read_aircraft
 from ingest.config import CONFIG_FILE, Config, read_config

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from estimators import exposure
-from estimators.assessment import dimension_of
-from estimators.operational import Year, assess_operational
+from estimators.assessments import exposure
+from estimators.assessments.period import dimension_of
+from estimators.operational.year import Year, assess_operational
 from flows.deliveries import Standing
 from flows.parquet_files import read
 from flows.periods import year_to

@@ -9,7 +9,7 @@ import polars as pl
 from scipy import special
 
 from estimators.arrays import SECOND_US, ranges
-from estimators.geodesy import GEOD, METRES_PER_NM, Centreline
+from estimators.tracks.geodesy import GEOD, METRES_PER_NM, Centreline
 from ingest.routes import Route
 from models.laws import SHAPES, Floats, Law
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import polars as pl
 
-from estimators.geodesy import Centreline
+from estimators.tracks.geodesy import Centreline
 from flows.console import progress
 from flows.scaffold import TEMPLATES
 from flows.simulation.events import deviation_reports

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from estimators.fitted_laws import FLOOR
-from estimators.spread import Spread
-from estimators.worksheet import Worksheet, law_of, put_vertical_overlap
+from estimators.parameters.law_choice import FLOOR
+from estimators.parameters.worksheet import Worksheet, law_of, put_vertical_overlap
+from estimators.statistics.uncertainty import Spread
 from flows.studies.result import StudyFinding, StudyParameter, StudyResult
 from ingest.errors import InputError
 from ingest.settings import LawSettings, validated

@@ -1,0 +1,166 @@
+"""One period's measurements to its parameters, risks and findings."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import polars as pl
+
+from estimators.assessments.airspace_vertical import assess_whole_airspace
+from estimators.assessments.data_coverage import general_findings, summarise
+from estimators.assessments.exposure import exposure_rows
+from estimators.assessments.lateral import assess_lateral
+from estimators.assessments.longitudinal import assess_longitudinal
+from estimators.assessments.route_vertical import assess_vertical
+from estimators.parameters.observed import Observed, put_fleet, put_speed
+from estimators.parameters.worksheet import Worksheet, put_vertical_overlap
+from estimators.routes.deviations import deviation_profile
+from estimators.routes.histograms import Histograms
+from estimators.routes.sample_legs import without_repeats
+from estimators.routes.stretches import Airspace
+from estimators.tracks.traffic_counts import traffic_counts, traffic_density
+from ingest.config import CONFIG_FILE, Config, Entry, Lateral, Longitudinal, Vertical
+from models.parameters import FORMULA_INPUTS
+
+Results = defaultdict[str, list[pl.DataFrame]]
+# Assessments with more than this each have so many pairs that two would not fit in memory.
+MAX_CROSSINGS_SIDE_BY_SIDE = 400_000
+
+
+def assess_period(
+    months: Sequence[str],
+    measured: Mapping[str, pl.DataFrame],
+    histograms: Iterable[Histograms],
+    config: Config,
+    airspace: Airspace,
+    elsewhere: Callable[..., Results] | None = None,
+) -> Results:
+    """The rows of each result table. `measured` also has the flights, with their sizes.
+
+    `elsewhere` calls a function with its arguments, and may do so in another process.
+    """
+    results: Results = defaultdict(list)
+    in_period, flights = pl.col("period").is_in(months), measured["flights"]
+    own = {n: rows.filter(in_period) if "period" in rows else rows for n, rows in measured.items()}
+    for name in ("entries", "passages"):
+        own[name] = own[name].join(flights, on="flight_id", how="left", maintain_order="left")
+    crossings, summary = without_repeats(measured["crossings"], flights), summarise(own["traffic"])
+    results["periods"].append(summary)
+    results["traffic_counts"].append(traffic_counts(own["entries"]))
+    results["traffic_density"].append(traffic_density(own["density"]))
+    results["findings"].append(pl.DataFrame(general_findings(months, own, config).findings))
+    shared = {"crossings": crossings} | {n: own[n] for n in ("passages", "filters", "profiles")}
+    parts = {name: rows.partition_by("assessment", as_dict=True) for name, rows in shared.items()}
+
+    is_large = crossings.height > MAX_CROSSINGS_SIDE_BY_SIDE * len(config.assessments)
+
+    def assessed(entry: Entry) -> Results:
+        if isinstance(entry, Vertical) and not entry.route:
+            return _assess_airspace(entry, own, config).tables
+        rows = {name: parts[name].get((entry.name,), shared[name].clear()) for name in shared}
+        observed = Observed(
+            stretch=airspace.stretch(entry.name),
+            months=tuple(months),
+            hours=max(summary["hours_covered"][0], 1 / 60),
+            passages=rows["passages"],
+            histograms=histograms,
+            filters=rows["filters"],
+            nearby_crossings=rows["crossings"],
+        )
+        if not elsewhere or is_large or rows["crossings"].height > MAX_CROSSINGS_SIDE_BY_SIDE:
+            return _assess_stretch(entry, observed, rows["profiles"], config)
+        numbers = rows["passages"]["passage"].to_numpy()
+        observed = replace(observed, histograms=[day.only(numbers) for day in histograms])
+        return elsewhere(_assess_stretch, entry, observed, rows["profiles"], config)
+
+    # The fits are mostly Python, so in one process a third thread only waits for the other two.
+    threads = config.compute.workers if elsewhere else min(config.compute.workers, 2)
+    with ThreadPoolExecutor(1 if is_large else threads) as pool:
+        for entry, tables in zip(
+            config.assessments, pool.map(assessed, config.assessments), strict=True
+        ):
+            for table, frames in tables.items():
+                results[table] += [f.with_columns(assessment=pl.lit(entry.name)) for f in frames]
+    results["exposure"] = [f.with_columns(days=summary["days"][0]) for f in results["exposure"]]
+    return results
+
+
+def dimension_of(entry: Entry) -> str:
+    return type(entry).__name__.lower()
+
+
+def assess(entry: Entry, observed: Observed, config: Config) -> Worksheet:
+    sheet = _begin(dimension_of(entry), entry, observed.passages, config)
+    put_speed(sheet, observed)
+    if isinstance(entry, Lateral):
+        assess_lateral(sheet, entry, observed)
+    elif isinstance(entry, Longitudinal):
+        assess_longitudinal(sheet, entry, observed)
+    else:
+        assess_vertical(sheet, entry, observed)
+    if sheet.missing and observed.passages.is_empty() and observed.crossings.is_empty():
+        # One cause, one message.
+        low, high = config.flight_levels
+        sheet.findings = []
+        sheet.warn(
+            "no-data",
+            f"No flight flew along {observed.route_names} between FL{low} and FL{high}, so there "
+            "is nothing to assess. Check that the data cover the route, and its fixes in "
+            f"{config.routes}.",
+        )
+    sheet.add("crossings", observed.crossings)
+    lane = observed.stretch.lanes[0]
+    place = {
+        "routes": [lane.route.name for lane in observed.stretch.lanes],
+        "gates": list(observed.stretch.gates),
+        "length_nm": lane.end_nm - lane.start_nm,
+        "corridor_nm": lane.corridor_nm,
+    }
+    flights, hours = observed.passages["flight_id"].n_unique(), observed.passages["hours"]
+    return _finish(sheet, config.configured(entry), place, flights, hours.to_numpy().sum())
+
+
+def _assess_stretch(
+    entry: Entry, observed: Observed, profiles: pl.DataFrame, config: Config
+) -> Results:
+    sheet = assess(entry, observed, config)
+    for lane in observed.stretch.lanes if observed.passages.height else ():
+        sheet.add("deviation_profiles", deviation_profile(profiles, lane))
+    return sheet.tables
+
+
+def _assess_airspace(entry: Vertical, own: Mapping[str, pl.DataFrame], config: Config) -> Worksheet:
+    tracked = own["traffic"].filter(pl.col("positions") > 0)["flight_id"].implode()
+    flights = own["entries"].with_columns(tracked=pl.col("flight_id").is_in(tracked))
+    sheet = _begin("vertical-airspace", entry, flights.filter("tracked"), config)
+    assess_whole_airspace(sheet, own["passings"], own["searched"], flights)
+    count, hours = int(flights["tracked"].sum()), own["searched"]["hours"].to_numpy().sum()
+    return _finish(sheet, config.configured(entry), {"routes": [], "gates": []}, count, hours)
+
+
+def _begin(form: str, entry: Entry, flown: pl.DataFrame, config: Config) -> Worksheet:
+    sheet = Worksheet(form, config.configured(entry), CONFIG_FILE)
+    put_fleet(sheet, flown)
+    put_vertical_overlap(sheet, entry.vertical_error or config.vertical_error)
+    return sheet
+
+
+def _finish(
+    sheet: Worksheet,
+    configured: Mapping[str, float],
+    place: Mapping[str, object],
+    flights: int,
+    flight_hours: float,
+) -> Worksheet:
+    if not sheet.missing:
+        sheet.note_defaults(FORMULA_INPUTS[sheet.form])
+    traffic = {"dimension": sheet.dimension, "flights": flights, "flight_hours": flight_hours}
+    sheet.add("assessments", [traffic | dict(place)])
+    sheet.add("parameters", sheet.parameter_rows())
+    sheet.add("risk", [sheet.risk_row()])
+    sheet.add("findings", sheet.findings)
+    sheet.add(
+        "exposure", exposure_rows(sheet, configured, flights=flights, flight_hours=flight_hours)
+    )
+    return sheet

@@ -1,0 +1,1 @@
+"""Flights against each other: pairs on routes, and closest approaches anywhere."""

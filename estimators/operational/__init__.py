@@ -1,0 +1,1 @@
+"""The operational and total risks of twelve months."""

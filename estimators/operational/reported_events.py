@@ -1,0 +1,98 @@
+"""Which reported events count in an assessment, and with what values."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from estimators.parameters.worksheet import Worksheet, counted
+from estimators.routes.stretches import GATE_OVERHANG_NM, Stretch
+from estimators.tracks.geodesy import centreline
+from ingest.routes import Route, fix_distances
+from models.vertical import LEVEL_SPACING_FT
+
+# For each dimension: the kind of event, and the parameter from which on one is large.
+LARGE = {
+    "vertical": ("height", "large_height_ft"),
+    "lateral": ("lateral", "large_lateral_nm"),
+    "longitudinal": ("longitudinal", "large_longitudinal_minutes"),
+}
+MAX_NAMED = 6
+
+
+def located(reports: pl.DataFrame, routes: Sequence[Route]) -> pl.DataFrame:
+    """With the place of each fix that is on a route."""
+    places = fix_distances(routes).select("fix", "latitude", "longitude")
+    return reports.join(places.unique("fix", keep="first"), "fix", "left", maintain_order="left")
+
+
+def large_events(sheet: Worksheet, reports: pl.DataFrame, stretch: Stretch | None) -> pl.DataFrame:
+    """Where it cannot be told whether an event counts, it does."""
+    kind, threshold = LARGE[sheet.dimension]
+    events = reports.filter(kind=kind)
+    if stretch:
+        events = _in_stretch(sheet, events, stretch)
+    small = (pl.col("magnitude") < sheet[threshold].value).fill_null(False)
+    if count := events.filter(small).height:
+        sheet.note(
+            "events-not-large",
+            f"Left out as smaller than {threshold} = {sheet[threshold].value:g}: "
+            f"{counted(count, f'{kind} event')}.",
+        )
+    if count := events["magnitude"].null_count():
+        sheet.note(
+            "magnitude-unknown",
+            f"Counted as large, with no magnitude: {counted(count, f'{kind} event')}.",
+        )
+    return events.filter(~small)
+
+
+def with_assumed_values(sheet: Worksheet, events: pl.DataFrame) -> pl.DataFrame:
+    """Height events, with the durations and the levels crossed that they do not state."""
+    default_s = sheet["default_duration_s"].value
+    if count := events["duration_s"].null_count():
+        sheet.warn(
+            "duration-assumed",
+            f"The duration is unknown for {count:,} of {counted(events.height, 'height event')}, "
+            f"which are taken to last {default_s:g} s. Find it out, or set default_duration_s. "
+            "The risk grows in step with it.",
+        )
+    if count := events["levels_crossed"].null_count():
+        sheet.note(
+            "levels-assumed",
+            f"The levels crossed are not given for {counted(count, 'height event')}, and are taken "
+            "to be those that lie within the magnitude.",
+        )
+    within = ((pl.col("magnitude") / LEVEL_SPACING_FT).ceil() - 1).clip(0).fill_null(0)
+    return events.with_columns(
+        pl.col("duration_s").fill_null(default_s),
+        pl.col("levels_crossed").fill_null(within),
+        duration_assumed=pl.col("duration_s").is_null(),
+    )
+
+
+def _in_stretch(sheet: Worksheet, events: pl.DataFrame, stretch: Stretch) -> pl.DataFrame:
+    fixes = [
+        fix.upper()
+        for lane in stretch.lanes
+        for fix, along_nm in zip(lane.route.fixes, centreline(lane.route).fix_nm, strict=True)
+        if lane.start_nm - GATE_OVERHANG_NM <= along_nm <= lane.end_nm + GATE_OVERHANG_NM
+    ]
+    names = [lane.route.name.upper() for lane in stretch.lanes]
+    at_own_fix = pl.col("fix").is_in(fixes).fill_null(False)
+    on_other_route = (~pl.col("route").is_in(names)).fill_null(False)
+    unplaced = pl.col("latitude").is_null() & ~on_other_route
+    if (doubtful := events.filter(unplaced)).height:
+        given = doubtful["fix"].fill_null("no fix").unique().sort().head(MAX_NAMED)
+        sheet.warn(
+            "events-unplaced",
+            f"Counted here, though they may belong elsewhere: {counted(doubtful.height, 'event')} "
+            f"at no fix of any route ({', '.join(given)}). Add those fixes to the routes, or a "
+            "route column to the reports.",
+        )
+    own = events.filter(at_own_fix | unplaced)
+    if count := events.height - own.height:
+        sheet.note(
+            "events-elsewhere",
+            f"Left out as outside this stretch: {counted(count, 'event')}.",
+        )
+    return own

@@ -1,0 +1,111 @@
+"""What was measured in one assessment's stretch in one period, and the fleet that flew there."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import polars as pl
+
+from estimators.parameters.worksheet import Worksheet, counted
+from estimators.routes.histograms import Histograms
+from estimators.routes.stretches import Stretch
+from estimators.statistics.uncertainty import Spread
+
+SIZES = ("length_nm", "wingspan_nm", "height_nm")
+
+
+@dataclass(frozen=True)
+class Observed:
+    stretch: Stretch
+    months: tuple[str, ...]
+    # The hours that the data cover.
+    hours: float
+    # With the size of each aircraft, where its type is known.
+    passages: pl.DataFrame
+    histograms: Iterable[Histograms]
+    filters: pl.DataFrame
+    # These reach past the period, so that pairs over its ends are found.
+    nearby_crossings: pl.DataFrame
+
+    def in_period(self, rows: pl.DataFrame) -> pl.DataFrame:
+        own = rows["period"].is_in(self.months)
+        return rows if own.all() else rows.filter(own)
+
+    @cached_property
+    def crossings(self) -> pl.DataFrame:
+        return self.in_period(self.nearby_crossings)
+
+    @property
+    def route_names(self) -> str:
+        return " and ".join(lane.route.name for lane in self.stretch.lanes)
+
+    @property
+    def side_names(self) -> list[str]:
+        names = [lane.route.name for lane in self.stretch.lanes]
+        return names if len(names) == 2 else [f"{names[0]} forward", f"{names[0]} reverse"]
+
+    @property
+    def first_side(self) -> pl.Expr:
+        """On the first route; or, where one route stands for two, flying the way it is listed."""
+        if len(self.stretch.lanes) == 1:
+            return pl.col("direction") == "forward"
+        return pl.col("route") == self.stretch.lanes[0].route.name
+
+
+def put_fleet(sheet: Worksheet, flown: pl.DataFrame) -> None:
+    flights = flown.unique("flight_id", maintain_order=True)
+    known = flights.drop_nulls(SIZES)
+    for size in SIZES if known.height else ():
+        spread = Spread.of_mean(known[size].to_numpy(), known.height, sheet.rng)
+        sheet.put(size, spread, f"Mean over {counted(known.height, 'flight')} of known type")
+    if known.height == flights.height or all(size in sheet.configured for size in SIZES):
+        return
+    unknown = flights.filter(pl.col(SIZES[0]).is_null())
+    types = (
+        unknown["aircraft_type"]
+        .drop_nulls()
+        .value_counts()
+        .sort("count", "aircraft_type", descending=[True, False])
+    )
+    cure = (
+        f"Add {', '.join(types['aircraft_type'].head(8))} to aircraft.csv in the workspace."
+        if types.height
+        else "The data give no type for them."
+    )
+    stand_in = "the mean size of the others" if known.height else "the default size"
+    (sheet.warn if unknown.height > flights.height / 10 else sheet.note)(
+        "unknown-types",
+        f"The aircraft type is unknown for {unknown.height:,} of "
+        f"{counted(flights.height, 'flight')} ({unknown.height / flights.height:.0%}), which are "
+        f"taken to have {stand_in}. {cure}",
+    )
+
+
+def put_speed(sheet: Worksheet, observed: Observed) -> None:
+    crossings = observed.crossings
+    if crossings.is_empty():
+        return
+    flights = crossings["flight_id"].n_unique()
+    spread = Spread.of_mean(crossings["speed_kt"].to_numpy(), flights, sheet.rng)
+    sheet.put("speed_kt", spread, f"Mean over {counted(crossings.height, 'gate crossing')}")
+    if sampled := crossings["sampled"].sum():
+        sheet.note(
+            "traffic-sample",
+            f"{sampled:,} of {counted(crossings.height, 'gate crossing')} come from a traffic "
+            "sample. Between its fixes, times are interpolated and the level is that of the "
+            "nearer fix. Times to the minute count up to 5% more pairs than there were.",
+        )
+    if extrapolated := crossings["extrapolated"].sum():
+        sheet.note(
+            "crossings-extrapolated",
+            f"{extrapolated:,} of {counted(crossings.height, 'gate crossing')} lie up to a minute "
+            "before a flight's first position or fix, or after its last, and are timed from its "
+            "speed.",
+        )
+    if overruled := crossings["speed_overruled"].sum():
+        (sheet.warn if overruled > crossings.height / 10 else sheet.note)(
+            "speed-overruled",
+            f"At {overruled:,} of {counted(crossings.height, 'gate crossing')} the reported ground "
+            "speed is more than 25% from what the positions show, and the positions' speed is "
+            "used. If the file is not in knots, give its units under [[inputs]].",
+        )

@@ -1,0 +1,63 @@
+"""Py(0): how often two aircraft on one route overlap laterally."""
+
+import numpy as np
+
+from estimators.parameters.deviation_law import ON_CENTRE_LINE, Navigation
+from estimators.parameters.law_choice import Choice
+from estimators.parameters.law_findings import DEVIATION, check_fit
+from estimators.parameters.observed import Observed
+from estimators.parameters.worksheet import Worksheet, counted
+from models.laws import Floats, Laws
+from models.offsets import shift_shares, shifted_overlap
+
+NEGLIGIBLE_SHARE_OUTSIDE = 0.001
+
+
+def put_same_track_overlap(
+    sheet: Worksheet,
+    observed: Observed,
+    navigation: Navigation | None,
+    *,
+    share_opposite: Floats | float = 0.0,
+) -> Choice | None:
+    """Offsets keep opposite flights apart, so `share_opposite` is the weight of such pairs."""
+    if navigation is None:
+        if "py0" not in sheet.configured and observed.passages.height:
+            sheet.warn(
+                "py0-assumed",
+                f"Too few flights have positions, so Py(0) is the default {sheet['py0'].value:g}. "
+                "With satellite navigation and no offsets it can be close to 1, and the risk "
+                "eight times as high. Set py0 if you know it.",
+            )
+        return None
+    sample, flights = navigation.laws.sample, observed.passages["direction"].to_list()
+    forward, reverse = (navigation.offsets.get(s, ON_CENTRE_LINE) for s in ((True, 1), (False, -1)))
+    shifts = np.average(
+        [
+            shift_shares(offsets, offsets, first_heading=1, second_heading=1, second_side=1)
+            for offsets in (forward, reverse)
+        ],
+        axis=0,
+        weights=[flights.count("forward"), flights.count("reverse")],
+    )
+    if navigation.offsets:
+        meeting = shift_shares(forward, reverse, first_heading=1, second_heading=-1, second_side=1)
+        shifts = shifts + share_opposite * (meeting - shifts)
+
+    def probability(laws: Laws) -> tuple[Floats, Floats]:
+        overlap = shifted_overlap(laws, shifts, spacing_nm=0, size_nm=sheet["wingspan_nm"].draws)
+        # Pairs are made of flights inside the corridor, who overlap more often than the whole law.
+        inside = sum(
+            np.exp(w) * sample.share_inside(shape, scale) for w, shape, scale in laws.parts
+        )
+        overlap = np.where(inside < 1 - NEGLIGIBLE_SHARE_OUTSIDE, overlap / inside**2, overlap)
+        return (overlap.clip(max=1),) * 2
+
+    choice = navigation.laws.choose(probability)
+    law = choice.fit.law
+    basis = f"The {law.family} law fitted to {counted(sample.count, 'flight')}"
+    if sample.expected_beyond(law, sample.limit) > NEGLIGIBLE_SHARE_OUTSIDE:
+        basis += ", given that both aircraft are in the corridor"
+    sheet.put("py0", choice.spread, basis + (", with offsets" if navigation.offsets else ""))
+    check_fit(sheet, navigation.laws, choice, DEVIATION, tail_matters=False)
+    return choice

@@ -1,0 +1,1 @@
+"""Flights against routes: stretches, passages, deviations and gate crossings."""

@@ -1,0 +1,140 @@
+"""What each passage of a stretch gives to the deviation fit, and what the filters leave out."""
+
+import numpy as np
+import polars as pl
+
+from estimators.arrays import SECOND_US, Columns, Flags, Ints, group_edges, medians
+from estimators.routes.matching import NO_PASSAGE, Matched
+from estimators.routes.stretches import Lane
+from estimators.statistics.binned_errors import SIGNED_BINS, signed_bin_index
+from estimators.tracks.trajectories import Tracks
+from models.laws import Floats
+
+# What is left after each filter, in the order they apply.
+FILTERS = (
+    "In the corridor, at the assessed levels",
+    "Not labelled with another route",
+    "Flying along the route for 10 NM or more",
+    "Not counted on the other route, or under another identity",
+    "Outside fly-by turns",
+)
+PROFILE_STEPS, PROFILE_BANDS = 60, 61
+# More than any range of deviations, so that passages sort one after another.
+_PASSAGE_SPAN_NM = 32_768.0
+
+
+def instants(time_us: Ints) -> pl.Series:
+    return pl.Series(time_us).cast(pl.Datetime("us"))
+
+
+class LaneRows:
+    """The positions of a route's passages that lie in one stretch."""
+
+    def __init__(self, tracks: Tracks, matched: Matched, lane: Lane) -> None:
+        self._tracks, self._m, self._lane = tracks, matched, lane
+        m = matched
+        self._in_stretch = m.in_band & (m.along_nm >= lane.start_nm) & (m.along_nm <= lane.end_nm)
+        self._at = np.flatnonzero(
+            self._in_stretch & (m.passage != NO_PASSAGE) & ~m.labelled_elsewhere
+        )
+        self._passage = m.passage[self._at]
+        self._cross_nm = m.cross_nm[self._at] * m.direction[self._passage]
+        self._seconds = _seconds_stood_for(m, self._at)
+        self._straight = ~m.in_turn[self._at]
+        self._fitted = self._straight & m.inside[self._at]
+
+    def passages(self) -> Columns:
+        m, (start, end) = self._m, group_edges(self._passage)
+        first, last = self._at[start], self._at[end]
+        has_straight = np.logical_or.reduceat(self._straight, start)
+        used = self._straight | np.repeat(~has_straight, end - start + 1)
+        cross_nm, base_nm = self._cross_nm[used], self._passage[used] * _PASSAGE_SPAN_NM
+        # One sort orders the values of every passage. The stable one is quick on smooth data.
+        signed_nm, size_nm = (
+            np.sort(base_nm + x, kind="stable") - base_nm for x in (cross_nm, np.abs(cross_nm))
+        )
+        edges, time = group_edges(base_nm), self._tracks.time_us.view("datetime64[us]")
+        return {
+            "passage": self._passage[start],
+            "median_nm": medians(size_nm, *edges).round(6),
+            "offset_nm": medians(signed_nm, *edges).round(6),
+            "max_nm": np.where(has_straight, size_nm[edges[1]].round(6), np.nan),
+            "fitted_positions": np.add.reduceat(self._fitted, start, dtype=np.int64),
+            "hours": np.add.reduceat(self._seconds, start).round(3) / 3600,
+            "flight": m.flight[first],
+            "forward": (m.direction[m.passage[first]] > 0) != self._lane.opposed,
+            "first_time": time[m.rows[first]],
+            "last_time": time[m.rows[last]],
+            "distance_nm": np.abs(m.along_nm[last] - m.along_nm[first]),
+        }
+
+    def histograms(self) -> Columns:
+        """The time each passage spent at each distance, and the sum of time by distance."""
+        cross_nm, seconds = self._cross_nm[self._fitted], self._seconds[self._fitted]
+        key = self._passage[self._fitted] * SIGNED_BINS + signed_bin_index(cross_nm)
+        order = np.argsort(key, kind="stable")
+        key = key[order]
+        first, _ = group_edges(key)
+        passage, bins = np.divmod(key[first], SIGNED_BINS)
+        return {
+            "passage": passage,
+            "bin": bins.astype(np.int16),
+            "seconds": np.add.reduceat(seconds[order], first).astype(np.float32),
+            "moment": np.add.reduceat((seconds * cross_nm)[order], first).astype(np.float32),
+        }
+
+    def profile(self, kept: Flags) -> Columns:
+        """Time spent in each cell of a grid over the corridor."""
+        lane, counts = self._lane, self._m.inside[self._at] & kept[self._passage]
+        along = (self._m.along_nm[self._at] - lane.start_nm) / (lane.end_nm - lane.start_nm)
+        across = (self._cross_nm / lane.corridor_nm + 1) / 2
+        step, band = (
+            (share * count).astype(np.int64).clip(0, count - 1)
+            for share, count in ((along, PROFILE_STEPS), (across, PROFILE_BANDS))
+        )
+        seconds = np.bincount(step * PROFILE_BANDS + band, self._seconds * counts)
+        cells = np.flatnonzero(seconds)
+        return {"cell": cells, "ms": np.rint(1000 * seconds[cells]).astype(np.int64)}
+
+    def filters(self, kept: Flags) -> Columns:
+        """For each flight that entered the corridor, its positions left after each filter."""
+        m, left = self._m, self._in_stretch & self._m.inside
+        at = np.flatnonzero(left)
+        first = at[group_edges(m.flight[at])[0]]
+        tests = (
+            left,
+            ~m.labelled_elsewhere,
+            m.passage != NO_PASSAGE,
+            left if kept.all() else np.append(kept, False)[m.passage],
+            ~m.in_turn,
+        )
+        counts = [np.add.reduceat(left := left & test, first, dtype=np.int32) for test in tests]
+        return {
+            "time": np.tile(self._tracks.time_us[m.rows[first]], len(FILTERS)).view(
+                "datetime64[us]"
+            ),
+            "step": np.repeat(np.arange(1, len(FILTERS) + 1), len(first)),
+            "positions": np.concatenate(counts).astype(np.int64),
+        }
+
+
+def _seconds_stood_for(m: Matched, at: Ints) -> Floats:
+    """Half the time to the position before, and half to the one after, within the passage."""
+    passage = m.passage[at]
+    before, after = np.maximum(at - 1, m.first[passage]), np.minimum(at + 1, m.last[passage])
+    return (m.clock_us[after] - m.clock_us[before]) / (2 * SECOND_US)
+
+
+def deviation_profile(cells: pl.DataFrame, lane: Lane) -> pl.DataFrame:
+    """The cells of `LaneRows.profile`, summed and placed."""
+    step_nm = (lane.end_nm - lane.start_nm) / PROFILE_STEPS
+    band_nm = 2 * lane.corridor_nm / PROFILE_BANDS
+    totals = cells.filter(route=lane.route.name).group_by("route", "cell").agg(pl.col("ms").sum())
+    return totals.sort("cell").select(
+        "route",
+        along_nm=(pl.col("cell") // PROFILE_BANDS + 0.5) * step_nm + lane.start_nm,
+        cross_nm=(pl.col("cell") % PROFILE_BANDS + 0.5) * band_nm - lane.corridor_nm,
+        length_nm=step_nm,
+        width_nm=band_nm,
+        hours=pl.col("ms") / 3_600_000,
+    )

@@ -1,0 +1,92 @@
+"""When, how high and how fast each passage crosses each gate."""
+
+import numpy as np
+
+from estimators.arrays import HOUR_US, SECOND_US, Columns, Ints, chosen, ranges
+from estimators.routes.matching import MARGIN_US, Matched, row_before
+from estimators.routes.stretches import Lane
+from estimators.tracks.trajectories import Tracks, flight_level
+from models.laws import Floats
+
+SPEED_WINDOW_US = 120 * SECOND_US
+# A reported speed that differs more than this from the positions' is in another unit, or stale.
+SPEED_TOLERANCE = 0.25
+# More than any distance along a route, so that passages sort one after another.
+_PASSAGE_SPAN_NM = 65_536.0
+
+
+def gate_crossings(tracks: Tracks, matched: Matched, lane: Lane) -> Columns:
+    """One row for each passage and gate that it crosses, both by their numbers."""
+    m, gates = matched, np.array(lane.gate_nm)
+    passage = np.repeat(np.arange(len(m.first)), len(gates))
+    gate = np.tile(np.arange(len(gates)), len(m.first))
+    a, b = _steps_over(m, passage, gates[gate])
+
+    # Where the data begins or ends just short of a gate, there is no step over it.
+    extrapolated = a == b
+    step_nm = np.where(extrapolated, 1, m.along_nm[b] - m.along_nm[a])
+    part = np.where(extrapolated, 0, (gates[gate] - m.along_nm[a]) / step_nm)
+    clock_us = m.clock_us[a] + np.rint(part * (m.clock_us[b] - m.clock_us[a])).astype(np.int64)
+    row_a, row_b = m.rows[a], m.rows[b]
+    derived_kt = _speed_kt(m, passage, clock_us)
+    reported_kt = _between(tracks.groundspeed_kt[row_a], tracks.groundspeed_kt[row_b], part)
+    agrees = np.abs(reported_kt - derived_kt) <= SPEED_TOLERANCE * derived_kt
+    speed_kt = np.where(agrees, reported_kt, derived_kt)
+
+    short_nm = extrapolated * m.direction[passage] * (gates[gate] - m.along_nm[a])
+    short_us = np.rint(short_nm / np.maximum(speed_kt, 1) * HOUR_US).astype(np.int64)
+    edge_row = np.where(short_nm > 0, tracks.last_row[m.flight[a]], tracks.first_row[m.flight[a]])
+    timed = ~extrapolated | ((row_a == edge_row) & (np.abs(short_us) <= MARGIN_US))
+
+    cross_nm = _between(m.cross_nm[a], m.cross_nm[b], part)
+    within = (a >= m.first[passage]) & (b <= m.last[passage])
+    on_route = within | (np.abs(cross_nm) <= lane.corridor_nm) | (m.labelled[a] & m.labelled[b])
+    level = flight_level(_between(tracks.altitude_ft[row_a], tracks.altitude_ft[row_b], part))
+    time_us = tracks.time_us[row_a] + clock_us - m.clock_us[a] + short_us
+    return chosen(
+        {
+            "passage": passage,
+            "flight": m.flight[a],
+            "gate": gate,
+            "time": time_us.view("datetime64[us]"),
+            "flight_level": level,
+            "forward": (m.direction[passage] > 0) != lane.opposed,
+            "speed_kt": speed_kt,
+            "cross_nm": cross_nm * m.direction[passage],
+            "extrapolated": np.abs(short_us) >= SECOND_US,
+            "speed_overruled": ~agrees & ~np.isnan(reported_kt),
+        },
+        timed & on_route,
+    )
+
+
+def _steps_over(m: Matched, passage: Ints, gate_nm: Floats) -> tuple[Ints, Ints]:
+    """The rows before and after a passage first reaches a gate, or its nearest row twice."""
+    start = np.maximum(
+        row_before(m.clock_us, m.clock_us[m.first] - MARGIN_US), m.flight_first[m.first]
+    )
+    end = np.minimum(
+        np.searchsorted(m.clock_us, m.clock_us[m.last] + MARGIN_US), m.flight_last[m.last]
+    )
+    rows, owner = ranges(start, end)
+    reached = np.maximum.accumulate(
+        owner * _PASSAGE_SPAN_NM + m.direction[owner] * m.along_nm[rows]
+    )
+    place = np.searchsorted(reached, passage * _PASSAGE_SPAN_NM + m.direction[passage] * gate_nm)
+    after = start[passage] + place - np.searchsorted(owner, passage)
+    return (after - 1).clip(start[passage], end[passage]), after.clip(start[passage], end[passage])
+
+
+def _speed_kt(m: Matched, passage: Ints, clock_us: Ints) -> Floats:
+    """Ground speed from the positions of the passage around each instant."""
+    first, last = m.first[passage], m.last[passage]
+    from_us = np.minimum(clock_us - SPEED_WINDOW_US // 2, m.clock_us[last] - SPEED_WINDOW_US)
+    from_us = np.maximum(from_us, m.clock_us[first])
+    a = row_before(m.clock_us, from_us).clip(first, last)
+    b = np.searchsorted(m.clock_us, from_us + SPEED_WINDOW_US).clip(first, last)
+    distance_nm = np.hypot(m.along_nm[b] - m.along_nm[a], m.cross_nm[b] - m.cross_nm[a])
+    return np.asarray(distance_nm / np.maximum(m.clock_us[b] - m.clock_us[a], 1) * HOUR_US)
+
+
+def _between(start: Floats, end: Floats, part: Floats) -> Floats:
+    return start + part * (end - start)

@@ -1,0 +1,163 @@
+"""Which flights are on a route, and from where to where."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimators.arrays import MINUTE_US, SECOND_US, Flags, Ints, group_edges, ranges
+from estimators.routes.stretches import MIN_RUN_NM
+from estimators.tracks.geodesy import Centreline
+from estimators.tracks.trajectories import NO_LABEL, Tracks
+from models.laws import Floats
+
+MAX_ANGLE_DEG = 20.0
+# The direction of flight is taken over this time each way, which averages out radar noise.
+HEADING_US = 20 * SECOND_US
+# Positions this long before and after a passage serve to time a gate at its very end.
+MARGIN_US = 60 * SECOND_US
+MAX_EXCURSION_US = 30 * MINUTE_US
+MAX_SETBACK_NM = 1.0
+NO_PASSAGE = -1
+
+
+@dataclass(frozen=True)
+class Around:
+    """The positions around one route, which corridors of several widths may share."""
+
+    # One value for each position. `rows` are their places in the tracks.
+    rows: Ints
+    flight: Ints
+    clock_us: Ints
+    along_nm: Floats
+    cross_nm: Floats
+    in_band: Flags
+    in_turn: Flags
+    labelled: Flags
+    labelled_elsewhere: Flags
+    flight_first: Ints
+    flight_last: Ints
+    # 1 or -1 where it flies along the route, at the levels and with no other label. Else 0.
+    heading: Ints
+
+
+@dataclass(frozen=True)
+class Matched(Around):
+    """With the passages of flights along one corridor."""
+
+    inside: Flags
+    passage: Ints
+    # One value for each passage. The direction is 1 in the order of the fixes, else -1.
+    first: Ints
+    last: Ints
+    direction: Ints
+
+
+def around_route(tracks: Tracks, line: Centreline, *, label: int, reach_nm: float) -> Around:
+    rows = _rows_around(tracks, _rows_near(tracks, line, label, reach_nm))
+    along_nm, cross_nm = line.locate(tracks.points, rows)
+    flight, clock_us, labels = tracks.flight[rows], tracks.clock_us[rows], tracks.label[rows]
+    starts, ends = group_edges(flight)
+    flight_first, flight_last = (np.repeat(edge, ends - starts + 1) for edge in (starts, ends))
+
+    before, after = _rows_apart(clock_us, HEADING_US)
+    before, after = np.maximum(before, flight_first), np.minimum(after, flight_last)
+    ahead_nm, aside_nm = along_nm[after] - along_nm[before], cross_nm[after] - cross_nm[before]
+    aligned = np.abs(aside_nm) <= math.tan(math.radians(MAX_ANGLE_DEG)) * np.abs(ahead_nm)
+
+    in_band = tracks.in_band[rows] & (along_nm >= 0) & (along_nm <= line.length_nm)
+    labelled = labels == label
+    elsewhere = ~labelled & (labels != NO_LABEL)
+    return Around(
+        rows=rows,
+        flight=flight,
+        clock_us=clock_us,
+        along_nm=along_nm,
+        cross_nm=cross_nm,
+        in_band=in_band,
+        in_turn=line.in_turn(along_nm),
+        labelled=labelled,
+        labelled_elsewhere=elsewhere,
+        flight_first=flight_first,
+        flight_last=flight_last,
+        heading=np.sign(ahead_nm).astype(np.int64) * (aligned & in_band & ~elsewhere),
+    )
+
+
+def match_corridor(around: Around, corridor_nm: float) -> Matched:
+    """The corridor must be no wider than the reach of `around`."""
+    inside = np.abs(around.cross_nm) <= corridor_nm
+    heading = around.heading * (inside | around.labelled)
+    first, last = _passages(around.flight, heading, around.along_nm, around.clock_us)
+    numbers = np.full(2 * len(first) + 1, NO_PASSAGE)
+    numbers[1::2] = np.arange(len(first))
+    edges = np.column_stack([first, last + 1]).ravel()
+    return Matched(
+        **vars(around),
+        inside=inside,
+        passage=np.repeat(numbers, np.diff(edges, prepend=0, append=len(inside))),
+        first=first,
+        last=last,
+        direction=heading[first],
+    )
+
+
+def row_before(clock_us: Ints, instant_us: Ints) -> Ints:
+    """The last row at or before each instant."""
+    return np.searchsorted(clock_us, instant_us, side="right") - 1
+
+
+def _rows_apart(clock_us: Ints, apart_us: int) -> tuple[Ints, Ints]:
+    """For each row, the nearest that is at least so much earlier, and later."""
+    # Reports mostly come at one rate, so a guess is checked and only the rest are searched for.
+    count = len(clock_us)
+    usual_us = np.median(np.diff(clock_us[:101])) if count > 1 else apart_us
+    k = min(math.ceil(apart_us / max(usual_us, 1)), count)
+    enough = clock_us[k:] - clock_us[: count - k] >= apart_us
+    too_few = clock_us[max(k - 1, 0) :] - clock_us[: count - k + 1] < apart_us
+    before, after = np.arange(-k, count - k), np.arange(k, count + k)
+    ends = np.ones(k, dtype=bool)
+    wrong = np.flatnonzero(np.append(ends, ~(enough & too_few[1:])))
+    before[wrong] = row_before(clock_us, clock_us[wrong] - apart_us)
+    wrong = np.flatnonzero(np.append(~(enough & too_few[:-1]), ends))
+    after[wrong] = np.searchsorted(clock_us, clock_us[wrong] + apart_us)
+    return before, after
+
+
+def _rows_near(tracks: Tracks, line: Centreline, label: int, corridor_nm: float) -> Ints:
+    """At the assessed levels, and near the route or labelled with it."""
+    low, high = line.box(corridor_nm)
+    possible = np.logical_and.reduce((tracks.highest >= low) & (tracks.lowest <= high))
+    possible[tracks.labelled_flights.get(label, [])] = True
+    rows, _ = ranges(tracks.first_row[possible], tracks.last_row[possible])
+    near = line.near(tracks.points, corridor_nm, rows) | (tracks.label[rows] == label)
+    return np.asarray(rows[near & tracks.in_band[rows]])
+
+
+def _rows_around(tracks: Tracks, wanted: Ints) -> Ints:
+    """Each flight's rows from its first to its last near the route, and a margin each side."""
+    first, last = (wanted[edge] for edge in group_edges(tracks.flight[wanted]))
+    flight, clock_us = tracks.flight[first], tracks.clock_us
+    return ranges(
+        np.maximum(row_before(clock_us, clock_us[first] - MARGIN_US), tracks.first_row[flight]),
+        np.minimum(np.searchsorted(clock_us, clock_us[last] + MARGIN_US), tracks.last_row[flight]),
+    )[0]
+
+
+def _passages(flight: Ints, heading: Ints, along_nm: Floats, clock_us: Ints) -> tuple[Ints, Ints]:
+    """Long enough runs along the route, joined over what lies between them.
+
+    An aircraft that swings out and back does so at a steep angle. Those positions are the tail of
+    the deviations, and a passage keeps them.
+    """
+    first, last = group_edges(flight, heading)
+    long_enough = heading[first] * (along_nm[last] - along_nm[first]) >= MIN_RUN_NM
+    first, last = first[long_enough], last[long_enough]
+    resumed, paused = first[1:], last[:-1]
+    joined = (
+        (flight[resumed] == flight[paused])
+        & (heading[resumed] == heading[paused])
+        & (heading[resumed] * (along_nm[resumed] - along_nm[paused]) >= -MAX_SETBACK_NM)
+        & (clock_us[resumed] - clock_us[paused] <= MAX_EXCURSION_US)
+    )
+    return np.append(first[:1], resumed[~joined]), np.append(paused[~joined], last[-1:])

@@ -1,0 +1,1 @@
+"""Binned errors, their likelihood, fits and resamples. Nothing here knows of aircraft."""

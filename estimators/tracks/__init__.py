@@ -1,0 +1,1 @@
+"""Positions to flights: identities, cleaning and geodesy."""

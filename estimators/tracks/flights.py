@@ -1,0 +1,146 @@
+"""Positions to flights.
+
+A day's positions are cut into pieces on their own. Only the ends of the pieces are needed to join
+them into flights, over midnight as within a day, so no step holds more than one day of positions.
+"""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from estimators.arrays import MINUTE_US, SECOND_US, Ints, group_edges, in_blocks
+from estimators.tracks.cleaning import IRREGULAR_SLACK_NM, Reports, find_faults
+from estimators.tracks.identities import identify, in_order, reports_of
+
+# A flight is picked up again past this many stray pieces, if it was lost only briefly.
+LOOK_BACK_PIECES = 4
+LOOK_BACK_US = 150 * SECOND_US
+
+DESCRIPTION = ("callsign", "icao24", "aircraft_type")
+MEASURED = ("time", "latitude", "longitude", "altitude_ft", "groundspeed_kt", "route")
+
+
+@dataclass(frozen=True)
+class Day:
+    positions: pl.DataFrame
+    pieces: pl.DataFrame
+    # The rows that were taken out, each with its `identity` and `reason`.
+    removed: pl.DataFrame
+    # Steps that are too fast to have been flown, yet too short to end a flight.
+    irregular_steps: int
+
+
+def cut_into_pieces(rows: pl.DataFrame, day: dt.date, *, gap_minutes: float) -> Day:
+    """Sort and clean one day's rows, and cut them at gaps and impossible jumps."""
+    identity, names, rows = identify(rows)
+    rows = rows.select(*MEASURED, *DESCRIPTION)
+    order = in_order(rows, identity)
+    reports = reports_of(rows, identity)[order]
+    faults = find_faults(reports)
+    bad = np.concatenate([order[:0], *faults.values()])
+    removed = rows[order[bad]].with_columns(
+        identity=names[reports.identity[bad]].str.slice(1),
+        reason=pl.Series(list(faults), dtype=pl.String)[
+            np.repeat(np.arange(len(faults)), [len(f) for f in faults.values()])
+        ],
+    )
+    if faults:
+        kept = np.delete(np.arange(len(order)), bad)
+        order, reports = order[kept], reports[kept]
+    before, after = reports[:-1], reports[1:]
+    follows = in_blocks(
+        len(order) - 1, lambda at: before[at].reaches(after[at], IRREGULAR_SLACK_NM)
+    )
+    unsure = np.flatnonzero(~follows)
+    follows[unsure] = before[unsure].reaches(after[unsure])
+    irregular = int(follows[unsure].sum())
+    follows &= np.diff(reports.time_us) <= gap_minutes * MINUTE_US
+    number = (day.toordinal() << 32) + np.append(0, np.cumsum(~follows))[: len(order)]
+    first, last = group_edges(number)
+    positions = pl.DataFrame(
+        {
+            "time": pl.Series(reports.time_us).cast(pl.Datetime("us")),
+            **{name: getattr(reports, name) for name in ("latitude", "longitude", "altitude_ft")},
+            **{
+                n: rows[n][order] if rows[n].count() else rows[n].head(len(order))
+                for n in MEASURED[4:]
+            },
+            "piece": number,
+        }
+    )
+    place = ("time", "latitude", "longitude")
+    pieces = pl.DataFrame({"piece": number[first]}).with_columns(
+        *(_first_given(rows[name], order, first, last) for name in DESCRIPTION),
+        *(positions[name][first].alias(f"first_{name}") for name in place),
+        *(positions[name][last].alias(f"last_{name}") for name in place),
+        identity=names[reports.identity[first]],
+        positions=pl.Series(last - first + 1),
+        day=pl.lit(day),
+    )
+    return Day(positions, pieces, removed, irregular)
+
+
+def _first_given(column: pl.Series, order: Ints, first: Ints, last: Ints) -> pl.Series:
+    """The first value in each piece that is not null, if there is one."""
+    if not column.has_nulls():
+        return column.gather(order[first])
+    given = np.append(np.flatnonzero(column.is_not_null().to_numpy()[order]), len(order))
+    return column.gather(order[np.minimum(given[np.searchsorted(given, first)], last)])
+
+
+def link_pieces(pieces: pl.DataFrame, *, gap_minutes: float) -> pl.DataFrame:
+    """The pieces of all days, each with the `flight_id` and `start_day` of its flight."""
+    pieces = pieces.sort("identity", "piece")
+    identity = pieces["identity"].rle_id().to_numpy()
+    start, end = (
+        Reports(
+            identity,
+            pieces[f"{edge}_time"].to_physical().to_numpy(),
+            pieces[f"{edge}_latitude"].to_numpy(),
+            pieces[f"{edge}_longitude"].to_numpy(),
+            altitude_ft=np.zeros(pieces.height),
+        )
+        for edge in ("first", "last")
+    )
+    parent = np.arange(pieces.height)
+    continued = np.zeros(pieces.height, dtype=bool)
+    for back in range(1, LOOK_BACK_PIECES + 1):
+        later = np.flatnonzero(parent == np.arange(pieces.height))
+        later = later[later >= back]
+        earlier = later - back
+        elapsed_us = start.time_us[later] - end.time_us[earlier]
+        limit_us = min(gap_minutes * MINUTE_US, LOOK_BACK_US if back > 1 else np.inf)
+        linked = ~continued[earlier] & (elapsed_us <= limit_us) & end[earlier].reaches(start[later])
+        parent[later[linked]], continued[earlier[linked]] = earlier[linked], True
+    while (parent != parent[parent]).any():
+        parent = parent[parent]
+    is_first = parent == np.arange(pieces.height)
+    firsts = pieces.filter(is_first)
+    flights = firsts.select(flight_id=_flight_ids(firsts), start_day="day")
+    return pieces.hstack(flights[(np.cumsum(is_first) - 1)[parent]])
+
+
+def flights_of(linked: pl.DataFrame) -> pl.DataFrame:
+    return (
+        linked.group_by("flight_id", maintain_order=True)
+        .agg(
+            pl.col(*DESCRIPTION).drop_nulls().first(),
+            pl.col("first_time").min(),
+            pl.col("last_time").max(),
+            pl.col("positions").sum(),
+        )
+        .sort("first_time", "flight_id")
+    )
+
+
+def _flight_ids(firsts: pl.DataFrame) -> pl.Series:
+    time = pl.col("first_time").dt.to_string("%Y%m%dT%H%M%S")
+    names = firsts.select(name=pl.format("{}-{}", pl.col("identity").str.slice(1), time))
+    if names.n_unique() == names.height:
+        return names.to_series()
+    # Two aircraft that share an identity can appear in the same second.
+    repeat = pl.int_range(pl.len()).over("name")
+    numbered = pl.format("{}-{}", "name", repeat + 1)
+    return names.select(pl.when(repeat == 0).then("name").otherwise(numbered)).to_series()

@@ -1,0 +1,47 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from estimators.tracks.geodesy import Centreline, Points
+from ingest.routes import Route
+from tests.support import GEOD, Pair
+
+FIVE_METRES_NM = 5 / 1852
+
+
+@given(st.floats(-89, 89), st.floats(-180, 180), st.floats(0, 360), st.floats(11, 600))
+def test_distances_are_within_five_metres_of_pyproj_anywhere(latitude, longitude, track, length_nm):
+    pair = Pair(latitude, longitude, track, fixes_nm=(0, length_nm))
+    rng = np.random.default_rng(1)
+    along_nm, right_nm = rng.uniform(-10, length_nm + 10, 300), rng.uniform(-60, 60, 300)
+    line, points = Centreline(pair.route("A")), Points.at(*pair.place(along_nm, right_nm))
+    found = line.locate(points)
+    np.testing.assert_allclose(found, [along_nm, right_nm], atol=FIVE_METRES_NM, rtol=0)
+    beside = (np.abs(right_nm) <= 20) & (along_nm >= 0) & (along_nm <= length_nm)
+    assert line.near(points, 20)[beside].all()
+
+
+def test_the_distance_from_a_bent_route_is_that_to_its_nearest_point():
+    route = Route("R", tuple("ABCD"), (69.5, 70.0, 70.03, 70.6), (178.5, 179.9, -179.95, -179.6))
+    corners = list(zip(route.longitudes, route.latitudes, strict=True))
+    dense = np.vstack([corners] + [GEOD.npts(*a, *b, 6000) for a, b in itertools.pairwise(corners)])
+    rng = np.random.default_rng(2)
+    latitude, longitude = (
+        rng.uniform(69.8, 70.3, 60),
+        (rng.uniform(179.3, 180.6, 60) + 180) % 360 - 180,
+    )
+    ones = np.ones(len(dense))
+    expected_nm = [
+        GEOD.inv(x * ones, y * ones, *dense.T)[2].min() / 1852
+        for x, y in zip(longitude, latitude, strict=True)
+    ]
+    _, cross_nm = Centreline(route).locate(Points.at(latitude, longitude))
+    assert np.abs(cross_nm) == pytest.approx(expected_nm, abs=FIVE_METRES_NM)
+
+
+def test_the_far_side_of_the_earth_is_not_near():
+    line = Centreline(Pair(10, 20).route("A"))
+    assert not line.near(Points.at(np.array([-10.0]), np.array([-160.0])), 150).any()
