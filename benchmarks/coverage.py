@@ -18,10 +18,10 @@ from estimators.routes.histograms import Histograms
 from estimators.routes.measurement import measure
 from estimators.routes.stretches import resolve_airspace
 from flows.simulation.traffic import FLEET, Flow, Traffic, flight_plans, fly
-from ingest.aircraft import read_aircraft
-from ingest.config import Config
-from ingest.routes import Route
-from ingest.samples import LEGS
+from ingest.readers.aircraft import read_aircraft
+from ingest.readers.routes import Route
+from ingest.readers.traffic_samples import LEGS
+from ingest.settings.airspace import Config
 from models.laws import Law
 from models.overlap import overlap_probability
 from models.parameters import DEFAULTS, risk_from_parameters

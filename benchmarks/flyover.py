@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from flows.studies.flyover import run
-from ingest.settings import read_toml
+from ingest.settings.sections import read_toml
 from models.flyover import c172
 from models.flyover.flight import Flight
 from models.flyover.glides import fly_glides, interpolation_error_m

@@ -9,7 +9,7 @@ import polars as pl
 from flows.scaffold import TEMPLATES
 from flows.simulation.traffic import Traffic, flight_plans, fly
 from flows.simulation.workspaces import DEMO_LAW, STRETCH, korean_flows, write_positions
-from ingest.routes import read_routes
+from ingest.readers.routes import read_routes
 
 START, DAYS = dt.date(2025, 3, 1), 30
 LAST_DAY = "31.csv"

@@ -9,12 +9,12 @@ import polars as pl
 
 from flows.console import grid, say, show
 from flows.workspace import routes_of
-from ingest.config import CONFIG_FILE, InputRule, read_config
 from ingest.errors import InputError
-from ingest.files import DataFile
 from ingest.inbox import INBOX
-from ingest.layouts import UNITS
-from ingest.reader import Reader
+from ingest.readers.data_files import DataFile
+from ingest.readers.reader import Reader
+from ingest.settings.airspace import CONFIG_FILE, InputRule, read_config
+from ingest.values.layouts import UNITS
 from reports.json_form import to_json
 
 SHOWN_ROWS = 5

@@ -9,12 +9,12 @@ import polars as pl
 
 from flows.parquet_files import write_bulk, write_positions
 from flows.stages import Job
-from ingest.config import InputRule
-from ingest.deviation_reports import KIND as REPORTS
 from ingest.errors import InputError
-from ingest.files import DataFile
 from ingest.inbox import signature
-from ingest.routes import Route
+from ingest.readers.data_files import DataFile
+from ingest.readers.deviation_reports import KIND as REPORTS
+from ingest.readers.routes import Route
+from ingest.settings.airspace import InputRule
 from warehouse.manifest import Reading
 
 _RECORD = "reading.json"

@@ -11,7 +11,7 @@ from flows.deliveries import Standing
 from flows.parquet_files import read
 from flows.periods import months_of, year_to
 from flows.workspace import Workspace
-from ingest.deviation_reports import KIND, NIL, SCHEMA
+from ingest.readers.deviation_reports import KIND, NIL, SCHEMA
 
 
 def delivered_reports(workspace: Workspace, in_use: Sequence[Standing]) -> pl.DataFrame:

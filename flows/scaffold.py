@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from ingest.config import CONFIG_FILE
 from ingest.errors import InputError
 from ingest.inbox import INBOX
+from ingest.settings.airspace import CONFIG_FILE
 
 TEMPLATES = Path(__file__).with_name("templates")
 

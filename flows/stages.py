@@ -29,8 +29,8 @@ from flows.parquet_files import positions_writer, read, write_bulk, write_positi
 from flows.periods import is_month, months_of
 from flows.tuning import release_memory
 from flows.workspace import Workspace
-from ingest.positions import SCHEMA
-from ingest.samples import LEGS
+from ingest.readers.positions import SCHEMA
+from ingest.readers.traffic_samples import LEGS
 from warehouse.manifest import Span
 from warehouse.store import Store
 from warehouse.tables import MONTHLY_ONLY, TABLES

@@ -14,8 +14,8 @@ from flows.job import say_waiting
 from flows.studies import MODULES
 from flows.studies.result import StudyResult
 from ingest.errors import InputError, suggestion
-from ingest.settings import read_toml
-from ingest.text import decode
+from ingest.formats.text import decode
+from ingest.settings.sections import read_toml
 from reports.json_form import to_json
 from reports.study import headline, parameter_table, write_study_report
 from warehouse import database

@@ -8,10 +8,10 @@ import polars as pl
 
 from estimators.routes.stretches import Airspace, resolve_airspace
 from flows.hashing import digest, version
-from ingest.aircraft import read_aircraft
-from ingest.config import CONFIG_FILE, Config, read_config
-from ingest.logo import read_logo
-from ingest.routes import Route, read_routes
+from ingest.readers.aircraft import read_aircraft
+from ingest.readers.logo import read_logo
+from ingest.readers.routes import Route, read_routes
+from ingest.settings.airspace import CONFIG_FILE, Config, read_config
 from warehouse.store import Store
 
 # Settings that change how the work is done or shown, and never a figure.

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import polars as pl
 
-from ingest import values
-from ingest.columns import Field, Layout
-from ingest.lists import read_list, refuse_first
 from ingest.parallel_approach import ELEVATION_FT, SPACING_FT
+from ingest.readers.lists import read_list, refuse_first
+from ingest.values import parse
+from ingest.values.columns import Field, Layout
 
 COUNTS = Layout(
     operation=Field("operation"),
@@ -75,11 +75,11 @@ def read_counts(
 
 def _parsed(name: str, column: pl.Series) -> pl.Series:
     if name in _WORDS:
-        return values.names(column).str.to_lowercase()
+        return parse.names(column).str.to_lowercase()
     if column.dtype == pl.String and name != "angle_deg":
         # 19.000 may be nineteen thousand, and to read it as 19 would hide nearly all the risk.
         column = column.set(column.str.contains(r"^[1-9]\d{0,2}\.\d{3}$").fill_null(False), None)
-    return values.numbers(column)
+    return parse.numbers(column)
 
 
 def _none_of(name: str, known: Collection[str] | Collection[float]) -> dict[str, pl.Expr]:

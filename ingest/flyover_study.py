@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ingest.settings import Number, Probability, Section
+from ingest.settings.sections import Number, Probability, Section
 from ingest.surveys import Axis
 
 Bearing = Annotated[Number, Field(ge=0, le=360)]

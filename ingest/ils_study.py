@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ingest.settings import Number, Section
+from ingest.settings.sections import Number, Section
 from ingest.surveys import Axis
 
 DesignGroup = Literal["I", "II", "III", "IV", "V", "VI"]

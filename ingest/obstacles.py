@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ingest.columns import LATITUDE, LONGITUDE, METRES_OR_FEET, Field
 from ingest.errors import InputError
 from ingest.surveys import FARTHEST_M, NAME, Axis, Floats, Survey
+from ingest.values.columns import LATITUDE, LONGITUDE, METRES_OR_FEET, Field
 
 FIELDS = {
     "name": NAME,

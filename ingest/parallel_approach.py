@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from ingest.settings import Number, Probability, Section
+from ingest.settings.sections import Number, Probability, Section
 
 MOST_SITES = 2_000
 

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ingest.settings import (
+from ingest.settings.sections import (
     LateralParameters,
     LawSettings,
     LongitudinalParameters,

@@ -9,10 +9,10 @@ import polars as pl
 import pyproj
 from numpy.typing import NDArray
 
-from ingest import values
-from ingest.columns import Column, Field, Layout
 from ingest.errors import InputError
-from ingest.lists import read_list, refuse_first
+from ingest.readers.lists import read_list, refuse_first
+from ingest.values import parse
+from ingest.values.columns import Column, Field, Layout
 
 Floats = NDArray[np.float64]
 NAME = Field("name id identifier obstacle turbine")
@@ -99,9 +99,9 @@ class Survey:
         """In metres, if it is a length. `blank` stands for an empty cell, which is else refused."""
         self._used.append(field)
         column, is_length = self.rows[field], "m" in self._fields[field].units
-        numbers = values.numbers(column, decimal_comma=self._comma).to_numpy()
+        numbers = parse.numbers(column, decimal_comma=self._comma).to_numpy()
         numbers = numbers * (0.3048 if self._columns[field].unit == "ft" else 1.0)
-        empty = values.names(column).is_null().to_numpy()
+        empty = parse.names(column).is_null().to_numpy()
         if blank is not None and empty.any():
             numbers = np.where(empty, blank, numbers)
             self.remark(
@@ -132,8 +132,8 @@ class Survey:
                 f"Add {settings} in the study file."
             )
         self._used += ["latitude", "longitude"]
-        latitude = values.degrees(self.rows["latitude"], "NS").to_numpy()
-        longitude = values.degrees(self.rows["longitude"], "EW").to_numpy()
+        latitude = parse.degrees(self.rows["latitude"], "NS").to_numpy()
+        longitude = parse.degrees(self.rows["longitude"], "EW").to_numpy()
         self.refuse(~(np.abs(latitude) <= 90), "the latitude is not degrees from -90 to 90")
         valid = (longitude >= -180) & (longitude <= 360)
         self.refuse(~valid, "the longitude is not degrees from -180 to 360")

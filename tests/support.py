@@ -16,7 +16,7 @@ import polars as pl
 import pyproj
 
 from flows.cli import main
-from ingest.routes import Route
+from ingest.readers.routes import Route
 
 GEOD = pyproj.Geod(ellps="WGS84")
 START = dt.datetime(2025, 3, 10)

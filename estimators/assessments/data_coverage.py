@@ -9,7 +9,7 @@ import polars as pl
 
 from estimators.arrays import HOUR_US
 from estimators.parameters.worksheet import Findings, counted
-from ingest.config import Config
+from ingest.settings.airspace import Config
 
 # With this many flights in a typical hour, an hour with none is an outage and not chance.
 BUSY_FLIGHTS_PER_HOUR = 5

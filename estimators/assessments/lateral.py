@@ -14,7 +14,7 @@ from estimators.parameters.observed import Observed
 from estimators.parameters.occupancy import DIRECTIONS, add_breakdown, put_occupancy
 from estimators.parameters.worksheet import Worksheet, counted
 from estimators.statistics.uncertainty import Spread
-from ingest.config import Lateral
+from ingest.settings.airspace import Lateral
 from models.laws import Floats, Laws, law_of_rnp
 from models.offsets import shift_shares, shifted_overlap
 

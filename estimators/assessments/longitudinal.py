@@ -17,7 +17,7 @@ from estimators.parameters.same_track_overlap import put_same_track_overlap
 from estimators.parameters.worksheet import Worksheet, counted
 from estimators.statistics.binned_errors import binned
 from estimators.statistics.uncertainty import Spread, cluster_weights, propagate, unseen_events
-from ingest.config import Longitudinal
+from ingest.settings.airspace import Longitudinal
 from models import reich
 from models.laws import Floats, Laws
 

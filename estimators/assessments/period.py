@@ -20,7 +20,7 @@ from estimators.routes.histograms import Histograms
 from estimators.routes.sample_legs import without_repeats
 from estimators.routes.stretches import Airspace
 from estimators.tracks.traffic_counts import traffic_counts, traffic_density
-from ingest.config import CONFIG_FILE, Config, Entry, Lateral, Longitudinal, Vertical
+from ingest.settings.airspace import CONFIG_FILE, Config, Entry, Lateral, Longitudinal, Vertical
 from models.parameters import FORMULA_INPUTS
 
 Results = defaultdict[str, list[pl.DataFrame]]

@@ -12,7 +12,7 @@ from estimators.parameters.occupancy import add_breakdown, put_counted
 from estimators.parameters.same_track_overlap import put_same_track_overlap
 from estimators.parameters.worksheet import Worksheet
 from estimators.statistics.uncertainty import Spread
-from ingest.config import Vertical
+from ingest.settings.airspace import Vertical
 from models.laws import Floats
 from models.parameters import WINDOW_SPEED_KT
 

@@ -7,7 +7,7 @@ import polars as pl
 from estimators.parameters.worksheet import Worksheet, counted
 from estimators.routes.stretches import GATE_OVERHANG_NM, Stretch
 from estimators.tracks.geodesy import centreline
-from ingest.routes import Route, fix_distances
+from ingest.readers.routes import Route, fix_distances
 from models.vertical import LEVEL_SPACING_FT
 
 # For each dimension: the kind of event, and the parameter from which on one is large.

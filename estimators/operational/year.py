@@ -16,7 +16,7 @@ from estimators.operational.reported_events import large_events, with_assumed_va
 from estimators.parameters.worksheet import Worksheet, counted
 from estimators.routes.stretches import Stretch
 from estimators.statistics.uncertainty import TAIL, Spread
-from ingest.config import CONFIG_FILE
+from ingest.settings.airspace import CONFIG_FILE
 from models import operational
 from models.intervals import verdict
 from models.parameters import FORMULA_INPUTS, risk_from_parameters

@@ -17,7 +17,7 @@ from estimators.parameters.offsets import offset_shares, offsets_in_use, with_of
 from estimators.parameters.worksheet import Worksheet
 from estimators.statistics.binned_errors import SIGNED_BINS, Sample
 from estimators.statistics.uncertainty import RESAMPLES, Spread, cluster_weights
-from ingest.config import Assessment
+from ingest.settings.airspace import Assessment
 from models.laws import Floats, Law
 from models.offsets import OFFSETS_NM
 

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from estimators.statistics.uncertainty import RESAMPLES, Spread, propagate
-from ingest.settings import LawSettings
+from ingest.settings.sections import LawSettings
 from models.intervals import verdict
 from models.laws import Law, Laws
 from models.overlap import log_overlap_probabilities

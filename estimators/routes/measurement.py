@@ -17,7 +17,7 @@ from estimators.routes.stretches import Airspace, Lane, Stretch
 from estimators.tracks.geodesy import centreline
 from estimators.tracks.traffic_counts import period_of, take_census
 from estimators.tracks.trajectories import NO_LABEL, Tracks
-from ingest.routes import Route
+from ingest.readers.routes import Route
 
 Tables = dict[str, pl.DataFrame]
 # Each batch has 2^22 numbers for its passages, below those of the sampled flights.

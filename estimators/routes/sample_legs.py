@@ -8,8 +8,8 @@ from estimators.arrays import HOUR_US
 from estimators.routes.stretches import GATE_OVERHANG_NM, Airspace, Lane, Stretch
 from estimators.tracks.geodesy import GEOD
 from estimators.tracks.traffic_counts import period_of
-from ingest.routes import fix_distances
-from ingest.samples import SPEED_RANGE_KT
+from ingest.readers.routes import fix_distances
+from ingest.readers.traffic_samples import SPEED_RANGE_KT
 
 # Rows with one callsign, and radar flights with it, are one flight if they come this close in time.
 SAME_FLIGHT = dt.timedelta(minutes=10)

@@ -6,9 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from estimators.tracks.geodesy import Points, centreline
-from ingest.config import CONFIG_FILE, Assessment, Config, Lateral, Longitudinal, Vertical
 from ingest.errors import InputError, suggestion
-from ingest.routes import Route
+from ingest.readers.routes import Route
+from ingest.settings.airspace import (
+    CONFIG_FILE,
+    Assessment,
+    Config,
+    Lateral,
+    Longitudinal,
+    Vertical,
+)
 
 LONE_CORRIDOR_NM = 5.0
 MIN_RUN_NM = 10.0

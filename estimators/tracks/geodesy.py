@@ -12,7 +12,7 @@ import numpy as np
 import pyproj
 
 from estimators.arrays import Flags, Floats, Ints
-from ingest.routes import Route
+from ingest.readers.routes import Route
 
 GEOD = pyproj.Geod(ellps="WGS84")
 METRES_PER_NM = 1852.0

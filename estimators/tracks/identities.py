@@ -5,8 +5,8 @@ import polars as pl
 
 from estimators.arrays import Ints
 from estimators.tracks.cleaning import NEIGHBOUR_US, Reports
-from ingest.positions import IDENTITIES
-from ingest.values import comes_in_runs
+from ingest.readers.positions import IDENTITIES
+from ingest.values.parse import comes_in_runs
 
 NAMES = ("callsign", "icao24")
 

@@ -10,7 +10,7 @@ from scipy import special
 
 from estimators.arrays import SECOND_US, ranges
 from estimators.tracks.geodesy import GEOD, METRES_PER_NM, Centreline
-from ingest.routes import Route
+from ingest.readers.routes import Route
 from models.laws import SHAPES, Floats, Law
 
 FLEET = {

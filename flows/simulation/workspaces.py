@@ -14,10 +14,10 @@ from flows.console import progress
 from flows.scaffold import TEMPLATES
 from flows.simulation.events import deviation_reports
 from flows.simulation.traffic import Flow, Traffic, flight_plans, fly
-from ingest.config import CONFIG_FILE
 from ingest.errors import InputError
 from ingest.inbox import INBOX
-from ingest.routes import read_routes
+from ingest.readers.routes import read_routes
+from ingest.settings.airspace import CONFIG_FILE
 from models.laws import Law
 
 TRUTH = "truth.json"

@@ -9,7 +9,7 @@ from estimators.parameters.worksheet import Worksheet, law_of, put_vertical_over
 from estimators.statistics.uncertainty import Spread
 from flows.studies.result import StudyFinding, StudyParameter, StudyResult
 from ingest.errors import InputError
-from ingest.settings import LawSettings, validated
+from ingest.settings.sections import LawSettings, validated
 from ingest.study import MODELS, LateralStudy, LongitudinalStudy
 from models import reich
 from models.overlap import overlap_probability

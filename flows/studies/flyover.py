@@ -10,7 +10,7 @@ from flows.studies.flyover_simulation import PAPER, Simulation, add_findings, si
 from flows.studies.record import Record
 from flows.studies.result import StudyResult
 from ingest.flyover_study import FlyoverStudy
-from ingest.settings import validated
+from ingest.settings.sections import validated
 from ingest.turbines import read_turbines
 from models.flyover import analytic
 from models.flyover.farm import Farm

@@ -11,7 +11,7 @@ from flows.studies.ils_inputs import Inputs, read_inputs
 from flows.studies.record import Record
 from flows.studies.result import StudyResult
 from ingest.ils_study import IlsStudy
-from ingest.settings import validated
+from ingest.settings.sections import validated
 from models.ils import published, taxiway
 from models.ils.deviations import Deviations
 from models.ils.obstacles import sliced

@@ -12,7 +12,7 @@ from flows.studies.approach_tables import details, tables
 from flows.studies.result import StudyResult
 from ingest.errors import InputError
 from ingest.parallel_approach import ApproachStudy
-from ingest.settings import validated
+from ingest.settings.sections import validated
 from models.parallel_approach.operations import scenarios
 from models.parallel_approach.release import OutOfReachError, StillTurningError
 from models.parallel_approach.simulation import simulate

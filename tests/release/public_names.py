@@ -15,12 +15,12 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from ingest.config import Config
 from ingest.flyover_study import FlyoverStudy
 from ingest.ils_study import IlsStudy
-from ingest.layouts import KINDS, UNITS
 from ingest.parallel_approach import ApproachStudy
+from ingest.settings.airspace import Config
 from ingest.study import MODELS
+from ingest.values.layouts import KINDS, UNITS
 from models.parameters import QUANTITIES
 from tests.support import Pair, Site, airrisk
 

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from ingest.values import comes_in_runs
+from ingest.values.parse import comes_in_runs
 from tests.support import Pair, Site
 
 pytestmark = pytest.mark.usefixtures("no_reports")

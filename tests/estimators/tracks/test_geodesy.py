@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from estimators.tracks.geodesy import Centreline, Points
-from ingest.routes import Route
+from ingest.readers.routes import Route
 from tests.support import GEOD, Pair
 
 FIVE_METRES_NM = 5 / 1852

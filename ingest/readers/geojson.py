@@ -6,9 +6,9 @@ from typing import Any
 
 import polars as pl
 
-from ingest.columns import normalised
 from ingest.errors import InputError
-from ingest.text import decode
+from ingest.formats.text import decode
+from ingest.values.columns import normalised
 
 ROUTE_KEYS = ("route", "airway", "routename", "designator", "name", "ident", "id")
 FIX_KEYS = ("fix", "waypoint", "fixname", "name", "ident", "designator", "id")

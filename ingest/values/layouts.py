@@ -6,7 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ingest.columns import DEGREES, LATITUDE, LONGITUDE, METRES_OR_FEET, Field, Layout, normalised
+from ingest.values.columns import (
+    DEGREES,
+    LATITUDE,
+    LONGITUDE,
+    METRES_OR_FEET,
+    Field,
+    Layout,
+    normalised,
+)
 
 UTC = {"utc": "utc", "z": "utc"}
 _CALLSIGN = Field(

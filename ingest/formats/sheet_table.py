@@ -10,8 +10,8 @@ import fastexcel
 import polars as pl
 
 from ingest.errors import InputError
-from ingest.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES, check_columns
-from ingest.tables import HEADER_SEARCH_LINES, HeaderScore, Rows, header_names, joined
+from ingest.formats.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES, check_columns
+from ingest.formats.tables import HEADER_SEARCH_LINES, HeaderScore, Rows, header_names, joined
 
 BATCH_ROWS = 250_000
 # Excel keeps a time of day as a time on its day zero, or on the next if it is past 24:00.

@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
-from ingest.config import InputRule
 from ingest.errors import InputError
-from ingest.files import DataFile
+from ingest.readers.data_files import DataFile
+from ingest.settings.airspace import InputRule
 from tests.ingest.forms import CONTAINERS, dms, text, zipped
 from tests.support import Pair, Site, airrisk
 
@@ -87,7 +87,7 @@ def assert_clean(kept):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_rows_that_were_saved(tmp_path, monkeypatch, form):
-    monkeypatch.setattr("ingest.text.BLOCK_BYTES", 30_011)
+    monkeypatch.setattr("ingest.formats.text.BLOCK_BYTES", 30_011)
     monkeypatch.setenv("TZ", "Pacific/Auckland")
     time.tzset()
     kept, rejected, _ = read(tmp_path, FORMS[form](CLEAN))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import polars as pl
 
-from ingest.layouts import UNITS
+from ingest.values.layouts import UNITS
 
 MISSING = ["", "-", "?", "N/A", "#N/A", "NA", "NAN", "NONE", "NULL", "\\N"]
 SPOILT_ADDRESS = r"E\+|^\d[.,]\d+E|^\d{9,}$|^INF"

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import polars as pl
 
-from ingest import values
-from ingest.columns import METRES_OR_FEET, Field, Layout
-from ingest.lists import read_list, refuse_first
+from ingest.readers.lists import read_list, refuse_first
+from ingest.values import parse
+from ingest.values.columns import METRES_OR_FEET, Field, Layout
 
 BUILT_IN = Path(__file__).with_name("aircraft.csv")
 USER_FILE = "aircraft.csv"
@@ -27,11 +27,11 @@ def read_aircraft(workspace: Path, name: str | None) -> pl.DataFrame:
 
 def _read(path: Path) -> pl.DataFrame:
     rows, columns = read_list(path, AIRCRAFT)
-    comma = values.uses_decimal_comma(*(rows[size] for size in SIZES))
+    comma = parse.uses_decimal_comma(*(rows[size] for size in SIZES))
     rows = rows.with_columns(
-        values.names(rows["aircraft_type"]),
+        parse.names(rows["aircraft_type"]),
         *(
-            values.numbers(rows[size], decimal_comma=comma).alias(size)
+            parse.numbers(rows[size], decimal_comma=comma).alias(size)
             * (0.3048 if columns[size].unit == "ft" else 1.0)
             for size in SIZES
         ),

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import polars as pl
 
-from ingest.columns import Column, Layout
-from ingest.containers import Container
 from ingest.errors import InputError
+from ingest.formats.containers import Container
+from ingest.values.columns import Column, Layout
 
 
 def read_list(

@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ingest.errors import InputError
-from ingest.limits import check_columns
-from ingest.tables import Rows, joined
+from ingest.formats.limits import check_columns
+from ingest.formats.tables import Rows, joined
 
 BATCH_ROWS = 250_000
 _DAMAGE = (pa.ArrowException, pl.exceptions.PolarsError, OSError, ValueError)

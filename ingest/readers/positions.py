@@ -6,13 +6,14 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from ingest import physics, values
-from ingest.config import InputRule
-from ingest.layouts import UNITS
-from ingest.reader import Batch, Reader, column, first_fault
-from ingest.routes import Route
-from ingest.tables import Rows, Table
-from ingest.times import INSTANT, TimeParser, with_date
+from ingest.formats.tables import Rows, Table
+from ingest.readers import physics
+from ingest.readers.reader import Batch, Reader, column, first_fault
+from ingest.readers.routes import Route
+from ingest.settings.airspace import InputRule
+from ingest.values import parse
+from ingest.values.layouts import UNITS
+from ingest.values.times import INSTANT, TimeParser, with_date
 
 IDENTITIES = ("flight_id", "icao24", "callsign", "track_number")
 SCHEMA = pl.Schema(
@@ -88,28 +89,28 @@ class PositionReader(Reader):
 
     def _typed(self, raw: pl.DataFrame, times: TimeParser) -> pl.DataFrame:
         latitude, longitude = (
-            values.coordinate_pair(raw["position"])
+            parse.coordinate_pair(raw["position"])
             if "position" in raw
             else (raw["latitude"], raw["longitude"])
         )
-        comma = values.uses_decimal_comma(latitude, longitude)
+        comma = parse.uses_decimal_comma(latitude, longitude)
 
         def measure(quantity: str) -> pl.Series:
             factor = UNITS.get(quantity, {}).get(self.units.get(quantity, ""), 1.0)
-            read = values.numbers(column(raw, quantity), decimal_comma=comma)
+            read = parse.numbers(column(raw, quantity), decimal_comma=comma)
             return read if factor == 1 else read * factor
 
         speed_kt = measure("groundspeed")
         usable = {
             "groundspeed": speed_kt.set(~speed_kt.is_between(*GROUNDSPEED_RANGE_KT), None),
-            "icao24": values.addresses(column(raw, "icao24")),
-            "callsign": values.callsigns(column(raw, "callsign")),
+            "icao24": parse.addresses(column(raw, "icao24")),
+            "callsign": parse.callsigns(column(raw, "callsign")),
         }
         for quantity, read in usable.items():
             if quantity in raw and read.has_nulls():
                 self._tally_blanked(
                     quantity,
-                    values.names(raw[quantity].filter(read.is_null() & raw["fault"].is_null())),
+                    parse.names(raw[quantity].filter(read.is_null() & raw["fault"].is_null())),
                 )
         time, stale = times.parse(with_date(raw["time"], column(raw, "date"))), pl.lit(False)
         if "position_time" in raw:
@@ -118,14 +119,14 @@ class PositionReader(Reader):
         names = ("flight_id", "track_number", "aircraft_type", "route")
         return raw.select(
             "fault",
-            *(values.names(column(raw, name)) for name in names),
+            *(parse.names(column(raw, name)) for name in names),
             time=time,
             stale=stale,
             icao24=usable["icao24"],
             callsign=usable["callsign"],
-            latitude=values.degrees(latitude, "NS"),
-            longitude=values.degrees(longitude, "EW"),
-            altitude_ft=values.altitudes_ft(
+            latitude=parse.degrees(latitude, "NS"),
+            longitude=parse.degrees(longitude, "EW"),
+            altitude_ft=parse.altitudes_ft(
                 raw["altitude"], self.units.get("altitude", "ft"), decimal_comma=comma
             ),
             groundspeed_kt=usable["groundspeed"],
@@ -135,7 +136,7 @@ class PositionReader(Reader):
 
     def _tally_blanked(self, quantity: str, written: pl.Series) -> None:
         spoilt = (
-            int(written.str.contains(values.SPOILT_ADDRESS).sum()) if quantity == "icao24" else 0
+            int(written.str.contains(parse.SPOILT_ADDRESS).sum()) if quantity == "icao24" else 0
         )
         self.tallies[
             "address(es) that a spreadsheet turned into numbers such as 4.41E+11 were read as "

@@ -7,8 +7,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ingest.errors import InputError
-from ingest.layouts import UNITS
-from ingest.routes import Route
+from ingest.readers.routes import Route
+from ingest.values.layouts import UNITS
 
 Floats = NDArray[np.float64]
 

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import polars as pl
 
-from ingest.config import InputRule
-from ingest.containers import Container
-from ingest.deviation_reports import DeviationReportReader
 from ingest.errors import InputError
-from ingest.layouts import KINDS, producer_of
-from ingest.positions import PositionReader
-from ingest.reader import Batch, Reader
-from ingest.routes import Route
-from ingest.samples import SampleReader
+from ingest.formats.containers import Container
+from ingest.readers.deviation_reports import DeviationReportReader
+from ingest.readers.positions import PositionReader
+from ingest.readers.reader import Batch, Reader
+from ingest.readers.routes import Route
+from ingest.readers.traffic_samples import SampleReader
+from ingest.settings.airspace import InputRule
+from ingest.values.layouts import KINDS, producer_of
 
 READERS: dict[str, type[Reader]] = {
     reader.kind: reader for reader in (PositionReader, SampleReader, DeviationReportReader)

@@ -9,7 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from pydantic_core import ErrorDetails
 
 from ingest.errors import InputError, suggestion
-from ingest.text import decode, in_another_script
+from ingest.formats.text import decode, in_another_script
 
 
 def _upper(value: object) -> object:

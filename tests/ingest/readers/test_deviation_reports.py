@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ingest.config import InputRule
 from ingest.errors import InputError
-from ingest.files import DataFile
+from ingest.readers.data_files import DataFile
+from ingest.settings.airspace import InputRule
 
 HEADER = "time,kind,fix,category,duration_s,levels_crossed,magnitude\n"
 EXPECTED = [

@@ -7,11 +7,11 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
-from ingest.csv_table import CsvTable
 from ingest.errors import InputError
+from ingest.formats.csv_table import CsvTable
+from ingest.formats.limits import MAX_MEMBERS, check_unpacked
+from ingest.formats.tables import HeaderScore, Table
 from ingest.inbox import is_data
-from ingest.limits import MAX_MEMBERS, check_unpacked
-from ingest.tables import HeaderScore, Table
 
 # A sheet whose best header has fewer known names than this is a cover or a note.
 MIN_SHEET_SCORE = 3
@@ -55,7 +55,7 @@ class Container:
             start = file.read(4)
         # pyarrow and the workbook reader are imported only for the files that need them.
         if start == b"PAR1":
-            from ingest.parquet_table import ParquetTable
+            from ingest.formats.parquet_table import ParquetTable
 
             yield ParquetTable(path, name)
         elif start == b"\xd0\xcf\x11\xe0" or (start == b"PK\x03\x04" and _is_workbook(path, name)):
@@ -66,7 +66,7 @@ class Container:
             yield CsvTable(path, name, self._score, self._code_page)
 
     def _sheets(self, path: Path, name: str) -> Iterator[Table]:
-        from ingest.sheet_table import SheetTable, read_sheets
+        from ingest.formats.sheet_table import SheetTable, read_sheets
 
         sheets = read_sheets(path, name)
         if not sheets:

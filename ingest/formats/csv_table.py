@@ -9,9 +9,9 @@ import numpy as np
 import polars as pl
 
 from ingest.errors import InputError
-from ingest.limits import check_columns
-from ingest.tables import HEADER_SEARCH_LINES, HeaderScore, Rows, header_names
-from ingest.text import TextFile
+from ingest.formats.limits import check_columns
+from ingest.formats.tables import HEADER_SEARCH_LINES, HeaderScore, Rows, header_names
+from ingest.formats.text import TextFile
 
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 MAX_CELL_LINES = 100

@@ -8,14 +8,14 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from ingest import values
-from ingest.config import InputRule
 from ingest.errors import InputError
-from ingest.layouts import UNITS
-from ingest.reader import Batch, Reader, column, first_fault
-from ingest.routes import Route
-from ingest.tables import Table
-from ingest.times import INSTANT, clock_text
+from ingest.formats.tables import Table
+from ingest.readers.reader import Batch, Reader, column, first_fault
+from ingest.readers.routes import Route
+from ingest.settings.airspace import InputRule
+from ingest.values import parse
+from ingest.values.layouts import UNITS
+from ingest.values.times import INSTANT, clock_text
 
 KIND = "deviation_reports"
 NIL = "nil"
@@ -78,10 +78,10 @@ class DeviationReportReader(Reader):
 
     def _typed(self, raw: pl.DataFrame) -> pl.DataFrame:
         kind = _first_match(raw["kind"].cast(pl.String).str.to_uppercase(), _KINDS)
-        comma = values.uses_decimal_comma(column(raw, "duration"), column(raw, "magnitude"))
+        comma = parse.uses_decimal_comma(column(raw, "duration"), column(raw, "magnitude"))
         measured = {
             "duration": self._durations_s(_text(raw, "duration"), comma),
-            "levels_crossed": values.numbers(_text(raw, "levels_crossed"), decimal_comma=comma),
+            "levels_crossed": parse.numbers(_text(raw, "levels_crossed"), decimal_comma=comma),
             "magnitude": _magnitudes(_text(raw, "magnitude"), kind, comma),
         }
         for quantity, numbers in measured.items():
@@ -97,7 +97,7 @@ class DeviationReportReader(Reader):
             fix=_text(raw, "fix"),
             route=_text(raw, "route"),
             category=category.set(category == "", None),
-            callsign=values.callsigns(column(raw, "callsign")),
+            callsign=parse.callsigns(column(raw, "callsign")),
             duration_s=measured["duration"],
             levels_crossed=measured["levels_crossed"],
             magnitude=measured["magnitude"],
@@ -122,7 +122,7 @@ class DeviationReportReader(Reader):
     def _durations_s(self, text: pl.Series, comma: bool) -> pl.Series:
         """A unit in the cell wins over that of the column."""
         unit = self.units.get("duration")
-        bare = values.numbers(_ungrouped(text) if unit == "s" else text, decimal_comma=comma)
+        bare = parse.numbers(_ungrouped(text) if unit == "s" else text, decimal_comma=comma)
         if unit is None and (bare != 0).any():
             raise InputError(
                 f"{self.name}: the durations could be seconds or minutes.\nCall the column "
@@ -142,7 +142,7 @@ class DeviationReportReader(Reader):
 
 
 def _text(raw: pl.DataFrame, quantity: str) -> pl.Series:
-    text = values.names(column(raw, quantity))
+    text = parse.names(column(raw, quantity))
     return text.set(text.is_in(UNKNOWN), None)
 
 
@@ -160,14 +160,14 @@ def _with_unit(text: pl.Series, factors: dict[str, float], comma: bool) -> pl.Se
     result = pl.repeat(None, len(text), dtype=pl.Float64, eager=True)
     for unit, factor in factors.items():
         number = text.str.extract(rf"^(.*\d)\s*(?:{unit})\.?$")
-        result = result.fill_null(values.numbers(number, decimal_comma=comma) * factor)
+        result = result.fill_null(parse.numbers(number, decimal_comma=comma) * factor)
     return result
 
 
 def _magnitudes(text: pl.Series, kind: pl.Series, comma: bool) -> pl.Series:
     """Without the sign, which only tells up from down, or left from right."""
     text = _ungrouped(text).zip_with((kind == "height").fill_null(False), text)
-    result = values.numbers(text, decimal_comma=comma)
+    result = parse.numbers(text, decimal_comma=comma)
     for name, factors in _MAGNITUDES.items():
         own = text.set((kind != name).fill_null(True), None)
         result = result.fill_null(_with_unit(own, factors, comma))

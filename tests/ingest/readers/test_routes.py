@@ -5,9 +5,9 @@ import json
 import polars as pl
 import pytest
 
-from ingest.aircraft import read_aircraft
 from ingest.errors import InputError
-from ingest.routes import read_routes
+from ingest.readers.aircraft import read_aircraft
+from ingest.readers.routes import read_routes
 from tests.ingest.forms import CONTAINERS, dms, text, workbook
 from tests.support import Pair, Site, settings
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ingest.columns import normalised
-from ingest.config import InputRule
 from ingest.errors import InputError
-from ingest.layouts import KINDS, producer_of
-from ingest.routes import Route
-from ingest.tables import Table
-from ingest.times import TimeParser, day_comes_first
+from ingest.formats.tables import Table
+from ingest.readers.routes import Route
+from ingest.settings.airspace import InputRule
+from ingest.values.columns import normalised
+from ingest.values.layouts import KINDS, producer_of
+from ingest.values.times import TimeParser, day_comes_first
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, StrictBool, StringConstraints, field_validator, model_validator
 
 from ingest.errors import InputError, suggestion
-from ingest.layouts import KINDS, UNITS
-from ingest.settings import (
+from ingest.settings.sections import (
     CommonParameters,
     Family,
     LateralParameters,
@@ -25,6 +24,7 @@ from ingest.settings import (
     read_toml,
     validated,
 )
+from ingest.values.layouts import KINDS, UNITS
 
 CONFIG_FILE = "airspace.toml"
 

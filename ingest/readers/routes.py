@@ -8,11 +8,11 @@ import numpy as np
 import polars as pl
 import pyproj
 
-from ingest import values
-from ingest.columns import LATITUDE, LONGITUDE, Field, Layout
 from ingest.errors import InputError
-from ingest.geojson import is_geojson, read_geojson
-from ingest.lists import read_list, refuse_first
+from ingest.readers.geojson import is_geojson, read_geojson
+from ingest.readers.lists import read_list, refuse_first
+from ingest.values import parse
+from ingest.values.columns import LATITUDE, LONGITUDE, Field, Layout
 
 ROUTES = Layout(
     route=Field("route airway route_name route_designator ats_route"),
@@ -36,10 +36,10 @@ def read_routes(path: Path) -> list[Route]:
     rows = read_geojson(path) if path.is_file() and is_geojson(path) else _read_table(path)
     rows = rows.with_columns(
         pl.col("route", "fix").cast(pl.String).replace("", None),
-        latitude=values.degrees(rows["latitude"], "NS"),
-        longitude=values.degrees(rows["longitude"], "EW"),
+        latitude=parse.degrees(rows["latitude"], "NS"),
+        longitude=parse.degrees(rows["longitude"], "EW"),
     ).with_columns(key=pl.col("route").str.to_uppercase())
-    if "sequence" in rows and not (order := values.numbers(rows["sequence"])).has_nulls():
+    if "sequence" in rows and not (order := parse.numbers(rows["sequence"])).has_nulls():
         rows = rows.with_columns(sequence=order)
         rows = rows.sort(pl.col("line").min().over("key"), "sequence", maintain_order=True)
     latitude, longitude = pl.col("latitude"), pl.col("longitude")
@@ -90,7 +90,7 @@ def _read_table(path: Path) -> pl.DataFrame:
                 f"{path.name}: no column for {'longitude' if 'latitude' in rows else 'latitude'}. "
                 "The header must have route, fix, latitude, longitude."
             )
-        latitude, longitude = values.coordinate_pair(rows["coordinates"])
+        latitude, longitude = parse.coordinate_pair(rows["coordinates"])
         rows = rows.with_columns(latitude=latitude, longitude=longitude)
     # Where a route's name is in merged cells, only its first row has it.
     route = pl.col("route").cast(pl.String).replace("", None)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from ingest.errors import InputError
-from ingest.limits import MAX_LINE_BYTES, check_unpacked
+from ingest.formats.limits import MAX_LINE_BYTES, check_unpacked
 
 BLOCK_BYTES = 16 << 20
 

@@ -7,14 +7,14 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from ingest import values
-from ingest.columns import Column
-from ingest.config import InputRule
 from ingest.errors import InputError
-from ingest.reader import Batch, Reader, column, first_fault
-from ingest.routes import Route, fix_distances
-from ingest.tables import Table
-from ingest.times import DAY_US, INSTANT, clock_text
+from ingest.formats.tables import Table
+from ingest.readers.reader import Batch, Reader, column, first_fault
+from ingest.readers.routes import Route, fix_distances
+from ingest.settings.airspace import InputRule
+from ingest.values import parse
+from ingest.values.columns import Column
+from ingest.values.times import DAY_US, INSTANT, clock_text
 
 _PLACE = ("latitude", "longitude", "altitude_ft")
 LEGS = pl.Schema(
@@ -96,20 +96,20 @@ class SampleReader(Reader):
             "fault",
             row=pl.int_range(pl.len()),
             time=entry,
-            callsign=values.callsigns(raw["callsign"]),
-            aircraft_type=values.names(column(raw, "aircraft_type")),
-            label=values.names(column(raw, "route")),
+            callsign=parse.callsigns(raw["callsign"]),
+            aircraft_type=parse.names(column(raw, "aircraft_type")),
+            label=parse.names(column(raw, "route")),
         )
         points = [
             flights.select(
                 "row",
                 end=pl.lit(point in ("entry", "exit")),
-                fix=values.names(raw[f"{point}_fix"]),
+                fix=parse.names(raw[f"{point}_fix"]),
                 time=entry if point == "entry" else self._instants(raw, f"{point}_time", entry),
-                timed=values.names(raw[f"{point}_time"]).is_not_null(),
+                timed=parse.names(raw[f"{point}_time"]).is_not_null(),
                 estimate=self._instants(raw, f"{point}_estimate", entry),
-                altitude_ft=values.altitudes_ft(level, self._level_unit),
-                levelled=values.names(level).is_not_null() | (point == "entry"),
+                altitude_ft=parse.altitudes_ft(level, self._level_unit),
+                levelled=parse.names(level).is_not_null() | (point == "entry"),
             )
             for point in self._points
             for level in [column(raw, f"{point}_level")]

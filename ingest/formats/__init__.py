@@ -1,0 +1,1 @@
+"""Bytes to tables of text: containers, encodings, CSV, sheets and Parquet."""

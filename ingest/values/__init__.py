@@ -1,0 +1,1 @@
+"""Text to times, numbers, coordinates and units, and which column is what."""
