@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL ?= $(BIN)/python -m pip install --no-compile
-PACKAGES := estimators flows ingest models reports warehouse
+PACKAGES := estimators flows ingest models reports studies warehouse
 
 .PHONY: demo test lint install docs lock
 

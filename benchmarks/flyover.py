@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from flows.studies.flyover import run
 from ingest.settings.sections import read_toml
 from models.flyover import c172
 from models.flyover.flight import Flight
 from models.flyover.glides import fly_glides, interpolation_error_m
+from studies.flyover.study import run
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "studies" / "flyover-simulation.toml"
 CRUISE = functools.partial(Flight, true_airspeed_m_s=58, reaction_time_s=7.5)

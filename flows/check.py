@@ -7,7 +7,6 @@ from typing import Any
 
 import polars as pl
 
-from flows.console import grid, say, show
 from flows.workspace import routes_of
 from ingest.errors import InputError
 from ingest.inbox import INBOX
@@ -15,6 +14,7 @@ from ingest.readers.data_files import DataFile
 from ingest.readers.reader import Reader
 from ingest.settings.airspace import CONFIG_FILE, InputRule, read_config
 from ingest.values.layouts import UNITS
+from reports.console import grid, say, show
 from reports.json_form import to_json
 
 SHOWN_ROWS = 5

@@ -12,10 +12,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from flows import commands
-from flows.console import say
 from flows.periods import period_label
 from flows.tuning import tune_process
 from ingest.errors import InputError
+from reports.console import say
 
 INTERRUPTED = 130
 

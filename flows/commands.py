@@ -5,8 +5,8 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from flows.console import say, show
 from ingest.errors import InputError
+from reports.console import say, show
 
 if TYPE_CHECKING:
     from flows.request import Outcome

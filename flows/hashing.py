@@ -6,7 +6,7 @@ import importlib.metadata
 import json
 from pathlib import Path
 
-PACKAGES = ("estimators", "flows", "ingest", "models", "reports", "warehouse")
+PACKAGES = ("estimators", "flows", "ingest", "models", "reports", "studies", "warehouse")
 
 
 def digest(*parts: object) -> str:

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 from flows import deliveries
-from flows.console import say
 from flows.request import Outcome, Request, refusals
 from flows.runners import Runner
 from flows.server import prefect_server
 from flows.workspace import Workspace
+from reports.console import say
 
 
 def run(path: Path, *, period: str | None, direct: bool, force: bool) -> Outcome:

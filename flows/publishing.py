@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from flows import history, ledger
-from flows.console import say
 from flows.hashing import code_digest, digest
 from flows.request import REPORT_FILES, REPORTS, Outcome, Request, has_report, refusals
 from flows.stages import write_tables
+from reports.console import say
 from reports.content import index_content, period_content
 from reports.monthly import write_index, write_report
 from warehouse import database

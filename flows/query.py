@@ -8,8 +8,8 @@ from typing import Any
 
 import duckdb
 
-from flows.console import grid, say, show
 from ingest.errors import InputError
+from reports.console import grid, say, show
 from reports.json_form import to_json
 from warehouse import database
 from warehouse.store import Store

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from flows.console import progress
 from flows.tuning import release_memory
+from reports.console import progress
 
 J = TypeVar("J")
 R = TypeVar("R")

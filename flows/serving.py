@@ -18,7 +18,6 @@ from prefect.flow_engine import run_flow
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
-from flows.console import say
 from flows.hashing import digest
 from flows.orchestration import assess_airspace
 from flows.request import Outcome
@@ -27,6 +26,7 @@ from flows.summary import print_summary
 from flows.workspace import Workspace
 from ingest.errors import InputError
 from ingest.inbox import inbox_files, signature
+from reports.console import say
 
 POLL_SECONDS = 1.0
 # A run that failed, as on a full disk, is tried again after this long even if nothing changed.

@@ -8,16 +8,16 @@ from pathlib import Path
 
 import polars as pl
 
-from flows.console import grid, say, show
 from flows.hashing import version
 from flows.job import say_waiting
-from flows.studies import MODULES
-from flows.studies.result import StudyResult
 from ingest.errors import InputError, suggestion
 from ingest.formats.text import decode
 from ingest.settings.sections import read_toml
+from reports.console import grid, say, show
 from reports.json_form import to_json
-from reports.study import headline, parameter_table, write_study_report
+from studies import FOLDERS
+from studies.report import headline, parameter_table, write_study_report
+from studies.result import StudyResult
 from warehouse import database
 from warehouse.store import Store
 from warehouse.tables import TABLES
@@ -49,10 +49,10 @@ def run_study(path: Path, *, as_json: bool, report: Path | None, workspace: Path
 def work_out(path: Path) -> StudyResult:
     data = read_toml(path)
     model = str(data.get("model", ""))
-    if model not in MODULES:
+    if model not in FOLDERS:
         problem = f'unknown model "{model}"' if model else "the setting model is missing"
-        raise InputError(f"{path.name}: {problem}. {suggestion(model, MODULES)}")
-    result: StudyResult = importlib.import_module(f"flows.studies.{MODULES[model]}").run(data, path)
+        raise InputError(f"{path.name}: {problem}. {suggestion(model, FOLDERS)}")
+    result: StudyResult = importlib.import_module(f"studies.{FOLDERS[model]}.study").run(data, path)
     return result
 
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from flows.console import grid, say, show
 from flows.periods import is_month
 from flows.request import REPORTS, Outcome
+from reports.console import grid, say, show
 from reports.formats import scientific
 from warehouse import database
 from warehouse.store import Store

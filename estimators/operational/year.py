@@ -42,7 +42,7 @@ def assess_operational(
     year: Year,
     exposure: pl.DataFrame,
 ) -> Worksheet:
-    """`exposure` has the rows of `estimators.assessments.exposure` for the months that have a figure."""
+    """`exposure` has the rows of `exposure_rows` for the months that have a figure."""
     sheet = Worksheet(f"{dimension}-operational", configured, CONFIG_FILE)
     exposure = exposure.filter(pl.col("flight_hours") > 0)
     if not year.returned:

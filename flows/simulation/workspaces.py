@@ -10,7 +10,6 @@ from pathlib import Path
 import polars as pl
 
 from estimators.tracks.geodesy import Centreline
-from flows.console import progress
 from flows.scaffold import TEMPLATES
 from flows.simulation.events import deviation_reports
 from flows.simulation.traffic import Flow, Traffic, flight_plans, fly
@@ -19,6 +18,7 @@ from ingest.inbox import INBOX
 from ingest.readers.routes import read_routes
 from ingest.settings.airspace import CONFIG_FILE
 from models.laws import Law
+from reports.console import progress
 
 TRUTH = "truth.json"
 DEMO_LAW = Law("NDE", 0.12, 0.45, 0.05)

@@ -15,13 +15,13 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from ingest.flyover_study import FlyoverStudy
-from ingest.ils_study import IlsStudy
-from ingest.parallel_approach import ApproachStudy
 from ingest.settings.airspace import Config
-from ingest.study import MODELS
 from ingest.values.layouts import KINDS, UNITS
 from models.parameters import QUANTITIES
+from studies.en_route.settings import MODELS
+from studies.flyover.settings import FlyoverStudy
+from studies.ils.settings import IlsStudy
+from studies.parallel_approach.settings import ApproachStudy
 from tests.support import Pair, Site, airrisk
 
 HERE = Path(__file__).parent

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from flows.studies.approach_findings import is_validated, meets_narrowly
-from flows.studies.approach_outcome import Outcome
 from models.parallel_approach.operations import Site
 from models.parallel_approach.risk import tcv_rate
 from models.parallel_approach.sweep import TREND_STEPS_FT
 from reports.document import Table
 from reports.formats import number, scientific
+from studies.parallel_approach.findings import is_validated, meets_narrowly
+from studies.parallel_approach.outcome import Outcome
 
 
 def details(outcome: Outcome) -> dict[str, Any]:

@@ -6,11 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from flows.studies.ils_findings import NOT_ICAO, add_findings, extrapolated
-from flows.studies.ils_inputs import Inputs, read_inputs
-from flows.studies.record import Record
-from flows.studies.result import StudyResult
-from ingest.ils_study import IlsStudy
 from ingest.settings.sections import validated
 from models.ils import published, taxiway
 from models.ils.deviations import Deviations
@@ -24,6 +19,11 @@ from models.ils.risk import (
 )
 from reports.document import Figures, Section, Table, Text
 from reports.formats import number, scientific
+from studies.ils.findings import NOT_ICAO, add_findings, extrapolated
+from studies.ils.inputs import Inputs, read_inputs
+from studies.ils.settings import IlsStudy
+from studies.record import Record
+from studies.result import StudyResult
 
 Rows = list[dict[str, Any]]
 SHOWN_OBSTACLES = 15
@@ -251,7 +251,7 @@ def _sections(
     lowest_m: int | None,
     by_taxiway: Mapping[str, Rows],
 ) -> list[Section]:
-    from reports import ils_charts
+    from studies.ils import charts
 
     case, obstacles = inputs.cases[tails], inputs.obstacles
     chosen_m = case.approach.clearance_height_m
@@ -266,11 +266,11 @@ def _sections(
         for name, each in inputs.cases.items()
     }
     figures = [
-        ils_charts.plan_view(obstacles, result, case, inputs.target),
-        ils_charts.side_view(obstacles, result, case, inputs.target),
-        ils_charts.by_clearance_height(heights_m, curves, chosen_m, inputs.target),
+        charts.plan_view(obstacles, result, case, inputs.target),
+        charts.side_view(obstacles, result, case, inputs.target),
+        charts.by_clearance_height(heights_m, curves, chosen_m, inputs.target),
     ]
     for name in inputs.cases if by_taxiway else ():
         rows = [row for row in by_taxiway["taxiway_risks"] if row["tails"] == name]
-        figures.append(ils_charts.by_taxiway_distance(rows, LABELS[name], inputs.target))
+        figures.append(charts.by_taxiway_distance(rows, LABELS[name], inputs.target))
     return [Section("Charts", [Figures(figures), Text(NOT_ICAO, "small")])]

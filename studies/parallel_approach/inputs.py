@@ -6,10 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from flows.studies.result import StudyFinding, StudyParameter
-from ingest.blunder_counts import read_counts
 from ingest.errors import InputError
-from ingest.parallel_approach import ApproachStudy
 from models.parallel_approach.assumptions import AircraftType, Chain, Conditions, Response
 from models.parallel_approach.calibrated import RESPONSES
 from models.parallel_approach.operations import (
@@ -22,6 +19,9 @@ from models.parallel_approach.operations import (
 )
 from models.parallel_approach.risk import Count, at_risk_probability
 from models.parallel_approach.simulation import DEFAULT_PAIRS, DEFAULT_SEED
+from studies.parallel_approach.blunder_counts import read_counts
+from studies.parallel_approach.settings import ApproachStudy
+from studies.result import StudyFinding, StudyParameter
 
 Counts = dict[Site, dict[Scenario, Count]]
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ingest.settings.sections import Number, Probability, Section
-from ingest.surveys import Axis
+from studies.surveys import Axis
 
 Bearing = Annotated[Number, Field(ge=0, le=360)]
 Rate = Annotated[Number, Field(gt=0, le=1)]

@@ -5,13 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from flows.studies.flyover_factors import factors
-from flows.studies.flyover_simulation import PAPER, Simulation, add_findings, simulate
-from flows.studies.record import Record
-from flows.studies.result import StudyResult
-from ingest.flyover_study import FlyoverStudy
 from ingest.settings.sections import validated
-from ingest.turbines import read_turbines
 from models.flyover import analytic
 from models.flyover.farm import Farm
 from models.flyover.flight import M_S_PER_KT, SEMI_SPAN_M
@@ -19,6 +13,12 @@ from models.flyover.monte_carlo import TwoPhases
 from models.intervals import share_interval
 from reports.document import Figures, Section, Table
 from reports.formats import MISSING, number, scientific
+from studies.flyover.factors import factors
+from studies.flyover.settings import FlyoverStudy
+from studies.flyover.simulation import PAPER, Simulation, add_findings, simulate
+from studies.flyover.turbines import read_turbines
+from studies.record import Record
+from studies.result import StudyResult
 
 Rows = list[dict[str, Any]]
 TOWER_DIAMETER_M = 5.0
@@ -234,7 +234,7 @@ def _turbines_table(turbines: Rows) -> Table:
 
 
 def _sections(flown: Simulation, farm: Farm) -> list[Section]:
-    from reports import flyover_charts as charts
+    from studies.flyover import charts
 
     hits, length_m = flown.hits[flown.collision], flown.route_length_m
     paths = charts.some_paths(flown.glides, flown.trials, hits)

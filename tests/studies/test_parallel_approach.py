@@ -16,10 +16,10 @@ from pypdf import PdfReader
 
 from benchmarks.parallel_approach.published import COUNTS_FILE, published_risks
 from flows.cli import main
-from flows.studies.parallel_approach import run
 from ingest.errors import InputError
-from ingest.parallel_approach import ApproachParameters
 from models.parallel_approach.assumptions import Chain, Conditions, Response
+from studies.parallel_approach.settings import ApproachParameters
+from studies.parallel_approach.study import run
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples" / "studies"

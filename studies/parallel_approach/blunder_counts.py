@@ -5,10 +5,10 @@ from pathlib import Path
 
 import polars as pl
 
-from ingest.parallel_approach import ELEVATION_FT, SPACING_FT
 from ingest.readers.lists import read_list, refuse_first
 from ingest.values import parse
 from ingest.values.columns import Field, Layout
+from studies.parallel_approach.settings import ELEVATION_FT, SPACING_FT
 
 COUNTS = Layout(
     operation=Field("operation"),

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
-from flows.studies.result import StudyFinding, StudyParameter
+from studies.result import StudyFinding, StudyParameter
 
 Value = TypeVar("Value", bound=float | str | bool | Sequence[float])
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ingest.settings.sections import Number, Section
-from ingest.surveys import Axis
+from studies.surveys import Axis
 
 DesignGroup = Literal["I", "II", "III", "IV", "V", "VI"]
 FileName = Annotated[str, Field(min_length=1)]

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from flows.studies.approach_inputs import Counts, Inputs
 from models.intervals import verdict
 from models.parallel_approach import sweep
 from models.parallel_approach.operations import Scenario, Site
 from models.parallel_approach.risk import Estimate, risk_per_approach, scenario_probability
+from studies.parallel_approach.inputs import Counts, Inputs
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,12 @@
 import dataclasses
 from collections.abc import Iterable, Iterator
 
-from flows.studies.approach_inputs import Inputs
-from flows.studies.approach_outcome import Outcome
-from flows.studies.result import StudyFinding
 from models.parallel_approach.assumptions import Chain, Conditions
 from models.parallel_approach.calibrated import RESPONSES, VALIDATIONS
 from models.parallel_approach.operations import Site
+from studies.parallel_approach.inputs import Inputs
+from studies.parallel_approach.outcome import Outcome
+from studies.result import StudyFinding
 
 PAPER = "DOT/FAA/AFS400/2017/R/14"
 # A risk whose upper limit is more than this many times its value is mostly noise.

@@ -1,10 +1,10 @@
-"""The models of `airrisk study`. Each module here has `run(data, path) -> StudyResult`."""
+"""The models of `airrisk study`. Each folder has `study.run(data, path) -> StudyResult`."""
 
-MODULES = {
+FOLDERS = {
     "lateral": "en_route",
     "longitudinal": "en_route",
     "vertical": "en_route",
     "parallel-approach": "parallel_approach",
-    "ils-obstacles": "ils_obstacles",
+    "ils-obstacles": "ils",
     "flyover": "flyover",
 }

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ingest.errors import InputError
-from ingest.surveys import FARTHEST_M, NAME, Axis, Floats, Survey
 from ingest.values.columns import LATITUDE, LONGITUDE, METRES_OR_FEET, Field
+from studies.surveys import FARTHEST_M, NAME, Axis, Floats, Survey
 
 FIELDS = {
     "name": NAME,

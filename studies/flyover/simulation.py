@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flows.console import progress
-from flows.studies.record import Record
 from ingest.errors import InputError
-from ingest.flyover_study import RouteSettings, SimulationSettings
 from models.flyover import analytic
 from models.flyover.farm import Farm, Solids
 from models.flyover.flight import M_S_PER_KT, Flight, FlightError
 from models.flyover.glides import Fly, Glides, fly_glides, hardest_starts, interpolation_error_m
 from models.flyover.monte_carlo import Hits, Trials, TwoPhases, draw_trials, find_hits, two_phases
+from reports.console import progress
+from studies.flyover.settings import RouteSettings, SimulationSettings
+from studies.record import Record
 
 PAPER = "The paper's value"
 GLIDE_SPEED_KT = 68.0

@@ -4,19 +4,19 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from flows.console import progress
-from flows.studies.approach_findings import findings, is_validated
-from flows.studies.approach_inputs import Counts, Inputs, given_counts, inputs_of, parameter_rows
-from flows.studies.approach_outcome import Outcome
-from flows.studies.approach_tables import details, tables
-from flows.studies.result import StudyResult
 from ingest.errors import InputError
-from ingest.parallel_approach import ApproachStudy
 from ingest.settings.sections import validated
 from models.parallel_approach.operations import scenarios
 from models.parallel_approach.release import OutOfReachError, StillTurningError
 from models.parallel_approach.simulation import simulate
+from reports.console import progress
 from reports.document import Section
+from studies.parallel_approach.findings import findings, is_validated
+from studies.parallel_approach.inputs import Counts, Inputs, given_counts, inputs_of, parameter_rows
+from studies.parallel_approach.outcome import Outcome
+from studies.parallel_approach.settings import ApproachStudy
+from studies.parallel_approach.tables import details, tables
+from studies.result import StudyResult
 
 
 def run(data: dict[str, Any], path: Path) -> StudyResult:
@@ -77,7 +77,7 @@ def _simulated(inputs: Inputs, file: str) -> Counts:
 
 
 def _sections(outcome: Outcome) -> Sequence[Section]:
-    from reports.parallel_approach import approach_sections
+    from studies.parallel_approach.charts import approach_sections
 
     inputs = outcome.inputs
     return approach_sections(

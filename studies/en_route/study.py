@@ -7,14 +7,14 @@ from typing import Any
 from estimators.parameters.law_choice import FLOOR
 from estimators.parameters.worksheet import Worksheet, law_of, put_vertical_overlap
 from estimators.statistics.uncertainty import Spread
-from flows.studies.result import StudyFinding, StudyParameter, StudyResult
 from ingest.errors import InputError
 from ingest.settings.sections import LawSettings, validated
-from ingest.study import MODELS, LateralStudy, LongitudinalStudy
 from models import reich
 from models.overlap import overlap_probability
 from models.parameters import FORMULA_INPUTS, OPERATIONAL_QUANTITIES
 from reports.document import Section
+from studies.en_route.settings import MODELS, LateralStudy, LongitudinalStudy
+from studies.result import StudyFinding, StudyParameter, StudyResult
 
 _INSTEAD = {
     "py_sy": "spacing_nm and a [deviation] law",

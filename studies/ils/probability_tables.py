@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from ingest.errors import InputError
-from ingest.surveys import Floats, Survey
 from ingest.values.columns import METRES_OR_FEET, Field
+from studies.surveys import Floats, Survey
 
 # Rising values from 0, and the probability of exceeding each.
 Tail = tuple[list[float], list[float]]

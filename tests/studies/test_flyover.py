@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import models.flyover
-from flows.studies import flyover_simulation
 from flows.study import run_study, work_out
 from ingest.errors import InputError
+from studies.flyover import simulation
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "studies"
 FACTORS = 'model = "flyover"\n[analytic]\np1 = 0.2\np2 = 0.1\n'
@@ -51,9 +51,7 @@ def ten_to_one(monkeypatch):
             [flown * math.cos(turn), flown * math.sin(turn), altitude_m - flown / 10], 1
         )
 
-    monkeypatch.setattr(
-        flyover_simulation, "_flier", lambda flight, _: flights.append(flight) or fly
-    )
+    monkeypatch.setattr(simulation, "_flier", lambda flight, _: flights.append(flight) or fly)
     return flights
 
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ingest.surveys import FARTHEST_M, NAME, Axis, Floats, Survey
 from ingest.values.columns import LATITUDE, LONGITUDE, METRES_OR_FEET, Field
+from studies.surveys import FARTHEST_M, NAME, Axis, Floats, Survey
 
 FIELDS = {
     "name": NAME,

@@ -7,11 +7,11 @@ import xlsxwriter
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ingest import ils_tables
 from ingest.errors import InputError
-from ingest.obstacles import read_obstacles
-from ingest.surveys import Axis
-from ingest.turbines import read_turbines
+from studies.flyover.turbines import read_turbines
+from studies.ils import probability_tables
+from studies.ils.obstacles import read_obstacles
+from studies.surveys import Axis
 
 EASTWARD = Axis(0, 10, 90)
 # On the equator of WGS-84.
@@ -145,14 +145,14 @@ def test_bad_turbines(saved):
 
 def test_probability_tables_in_any_order(saved):
     path = saved("range_m,deviation_m,probability\n4200,9,0.2\n1200,40,1E-06\n1200,10,0.1")
-    assert list(ils_tables.read_deviations(path)[0].items()) == [
+    assert list(probability_tables.read_deviations(path)[0].items()) == [
         (1200, ([0, 10, 40], [0.5, 0.1, 1e-6])),
         (4200, ([0, 9], [0.5, 0.2])),
     ]
     path = saved("height_loss_m,probability\n20,1e-5")
-    assert ils_tables.read_height_loss(path)[0] == ([0, 20], [1, 1e-5])
+    assert probability_tables.read_height_loss(path)[0] == ([0, 20], [1, 1e-5])
     path = saved("xi_m,lambda_m,delta,gamma,range_m\n4,3,2,1,150\n8,7,6,5,-950")
-    laws = list(ils_tables.read_climb_out(path)[0].items())
+    laws = list(probability_tables.read_climb_out(path)[0].items())
     assert laws == [(-950, (5, 6, 7, 8)), (150, (1, 2, 3, 4))]
 
 
@@ -168,11 +168,11 @@ def test_probability_tables_in_any_order(saved):
 )
 def test_bad_deviation_tables(saved, rows, message):
     with pytest.raises(InputError, match=message):
-        ils_tables.read_deviations(saved(f"range_m,deviation_m,probability\n{rows}"))
+        probability_tables.read_deviations(saved(f"range_m,deviation_m,probability\n{rows}"))
 
 
 def test_bad_climb_tables(saved):
     with pytest.raises(InputError, match="no columns for the law"):
-        ils_tables.read_climb_out(saved("range_m,gamma,delta\n0,1,2"))
+        probability_tables.read_climb_out(saved("range_m,gamma,delta\n0,1,2"))
     with pytest.raises(InputError, match="listed twice"):
-        ils_tables.read_climb_out(saved("range_m,mean_m,sd_m\n0,30,2\n0,31,2"))
+        probability_tables.read_climb_out(saved("range_m,mean_m,sd_m\n0,30,2\n0,31,2"))

@@ -5,11 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from flows.studies.record import Record
-from ingest import ils_tables
 from ingest.errors import InputError
-from ingest.ils_study import AircraftSettings, IlsStudy, TableSettings
-from ingest.obstacles import read_obstacles
 from models.ils import published, stand_ins
 from models.ils.approach import Approach
 from models.ils.deviations import Deviations, Tables
@@ -17,6 +13,10 @@ from models.ils.obstacles import SLICE_M, Obstacles
 from models.ils.risk import Shadowing
 from models.ils.tails import SHAPES, ClimbTable, Curve, Gaussian, JohnsonSU, RangeTable
 from models.ils.taxiway import taxiing_aircraft
+from studies.ils import probability_tables
+from studies.ils.obstacles import read_obstacles
+from studies.ils.settings import AircraftSettings, IlsStudy, TableSettings
+from studies.record import Record
 
 SUPPLIED = "supplied"
 STANDARD = "Standard in ACRP 4-09, appendix B"
@@ -148,11 +148,11 @@ def _tables(files: TableSettings, approach: Approach, folder: Path, record: Reco
     if files.vertical:
         vertical = _range_table(folder / files.vertical, approach.near_vertical_sd_m, record)
     if files.height_loss:
-        tail, notes = ils_tables.read_height_loss(folder / files.height_loss)
+        tail, notes = probability_tables.read_height_loss(folder / files.height_loss)
         height_loss = Curve(*tail)
         record.read(notes)
     if files.climb_out:
-        rows, notes = ils_tables.read_climb_out(folder / files.climb_out)
+        rows, notes = probability_tables.read_climb_out(folder / files.climb_out)
         laws = [JohnsonSU(*row) if len(row) == 4 else Gaussian(*row) for row in rows.values()]
         climb_out = ClimbTable(list(rows), laws)
         record.read(notes)
@@ -160,7 +160,7 @@ def _tables(files: TableSettings, approach: Approach, folder: Path, record: Reco
 
 
 def _range_table(path: Path, published_sd_m: float, record: Record) -> RangeTable:
-    tails, notes = ils_tables.read_deviations(path)
+    tails, notes = probability_tables.read_deviations(path)
     record.read(notes)
     table = RangeTable(list(tails), [Curve(*tail) for tail in tails.values()])
     sd_m = table.curves[0].symmetric_sd_m()

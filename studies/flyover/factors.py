@@ -1,12 +1,12 @@
 """P1, P2 and P3: as stated, or from stated geometry, or else from the turbines and the glides."""
 
-from flows.studies.flyover_simulation import Simulation
-from flows.studies.record import Record
 from ingest.errors import InputError
-from ingest.flyover_study import FlyoverStudy
 from models.flyover import analytic
 from models.flyover.farm import Farm
 from models.flyover.monte_carlo import critical_headings_deg, critical_interval_m
+from studies.flyover.settings import FlyoverStudy
+from studies.flyover.simulation import Simulation
+from studies.record import Record
 
 
 def factors(

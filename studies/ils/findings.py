@@ -4,8 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from flows.studies.ils_inputs import Inputs
-from flows.studies.record import Record
 from models.ils import published
 from models.ils.deviations import Deviations
 from models.ils.obstacles import Obstacles, nearest_edge_m
@@ -13,6 +11,8 @@ from models.ils.risk import Assessment
 from models.ils.tails import Flags
 from models.laws import Floats
 from reports.formats import scientific
+from studies.ils.inputs import Inputs
+from studies.record import Record
 
 NOT_ICAO = (
     "This follows the structure of the ICAO Collision Risk Model and is not the ICAO program."

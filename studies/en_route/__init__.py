@@ -1,0 +1,1 @@
+"""The Reich models, from stated inputs."""

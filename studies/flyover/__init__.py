@@ -1,0 +1,1 @@
+"""An engine failure over a wind farm."""

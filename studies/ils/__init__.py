@@ -1,0 +1,1 @@
+"""Obstacles and taxiways beside an ILS approach."""

@@ -1,0 +1,1 @@
+"""Blunders on closely spaced parallel approaches."""
