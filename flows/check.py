@@ -15,7 +15,7 @@ from ingest.readers.reader import Reader
 from ingest.settings.airspace import CONFIG_FILE, InputRule, read_config
 from ingest.values.layouts import UNITS
 from reports.console import grid, say, show
-from reports.json_form import to_json
+from reports.forms.json_form import to_json
 
 SHOWN_ROWS = 5
 

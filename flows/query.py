@@ -10,7 +10,7 @@ import duckdb
 
 from ingest.errors import InputError
 from reports.console import grid, say, show
-from reports.json_form import to_json
+from reports.forms.json_form import to_json
 from warehouse import database
 from warehouse.store import Store
 

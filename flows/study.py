@@ -14,7 +14,7 @@ from ingest.errors import InputError, suggestion
 from ingest.formats.text import decode
 from ingest.settings.sections import read_toml
 from reports.console import grid, say, show
-from reports.json_form import to_json
+from reports.forms.json_form import to_json
 from studies import FOLDERS
 from studies.report import headline, parameter_table, write_study_report
 from studies.result import StudyResult

@@ -1,1 +1,1 @@
-"""Published tables to HTML and JSON."""
+"""Published tables to documents, and to the terminal."""

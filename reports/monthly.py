@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-from reports import sections
-from reports.assessment_sections import assessment_sections
 from reports.content import PICTURE_DATA, Content, Row, of
 from reports.document import Document, Section
-from reports.event_sections import returns_section
 from reports.formats import period_name
-from reports.forms import write_forms
-from reports.front_page import summary_section
-from reports.html import render
+from reports.forms.html import render
+from reports.forms.writing import write_forms
+from reports.sections import general
+from reports.sections.assessments import assessment_sections
+from reports.sections.front_page import summary_section
+from reports.sections.reported_events import returns_section
 
 SIMULATED = "SIMULATED TRAFFIC. These figures describe no real airspace."
 SHEETS = {
@@ -37,13 +37,13 @@ def write_report(content: Content, folder: Path) -> list[str]:
         subtitle=f"Collision risk assessment, {period_name(content['period'])}",
         sections=[
             summary_section(content),
-            *sections.trend(content),
-            sections.airspace(content),
+            *general.trend(content),
+            general.airspace(content),
             *assessment_sections(content),
             *returns_section(content),
-            sections.assumptions(content),
-            sections.data_quality(content),
-            sections.provenance(content),
+            general.assumptions(content),
+            general.data_quality(content),
+            general.provenance(content),
         ],
         footer=f"airrisk {run['version']}, run {run['run_id']}",
     )

@@ -35,7 +35,7 @@ def write_study_report(
 ) -> list[str]:
     """Returns any warnings about the forms."""
     # Imported here, so that a study with no report does not wait for matplotlib and typst.
-    from reports.forms import write_forms
+    from reports.forms.writing import write_forms
 
     summary: list[Block] = [Text(headline(content), "lead")]
     if content["findings"]:

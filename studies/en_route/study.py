@@ -96,6 +96,6 @@ def _put_overlap(sheet: Worksheet, name: str, law: LawSettings, separation_nm: f
 
 
 def _sections(model: str) -> Sequence[Section]:
-    from reports.workings import formula_blocks
+    from reports.sections.workings import formula_blocks
 
     return [Section("Formula", formula_blocks(model))]

@@ -11,8 +11,8 @@ from models.flyover.farm import Farm
 from models.flyover.glides import Glides
 from models.flyover.monte_carlo import Hits, Trials
 from models.laws import Floats
-from reports import charts
-from reports.charts import BLUE, INK, RED
+from reports.charts import canvas
+from reports.charts.canvas import BLUE, INK, RED
 from reports.document import Figure
 
 MISSES_DRAWN, HITS_DRAWN, POINTS_DRAWN = 120, 30, 3000
@@ -44,13 +44,13 @@ def some_paths(glides: Glides, trials: Trials, hits: Hits) -> Paths:
 
 
 def plan_view(paths: Paths, hits: Hits, farm: Farm, route_length_m: float) -> Figure:
-    with charts.drawing(_ALONG, _RIGHT, wide=True, height=3.8) as axes:
+    with canvas.drawing(_ALONG, _RIGHT, wide=True, height=3.8) as axes:
         _draw_paths(axes, paths, hits, 1)
         axes.plot([0, route_length_m], [0, 0], color=INK, linestyle="-.", lw=0.8, label="Route")
         axes.plot(farm.along_m, farm.across_m, "1", color=INK, ms=7, label="Turbines")
         axes.invert_yaxis()
-        charts.legend(axes, 5)
-        return charts.picture(
+        canvas.legend(axes, 5)
+        return canvas.picture(
             axes,
             f"Plan view of {len(paths.misses)} glides that miss and {len(paths.hits)} that hit, "
             "from the point of failure. Hits are rarer than this suggests.",
@@ -59,12 +59,12 @@ def plan_view(paths: Paths, hits: Hits, farm: Farm, route_length_m: float) -> Fi
 
 
 def side_view(paths: Paths, hits: Hits, farm: Farm) -> Figure:
-    with charts.drawing(_ALONG, _ALTITUDE, wide=True) as axes:
+    with canvas.drawing(_ALONG, _ALTITUDE, wide=True) as axes:
         _draw_paths(axes, paths, hits, 2)
         tips_m = farm.hubs_m[:, 2] + farm.rotor_diameter_m / 2
         axes.vlines(farm.along_m, farm.ground_m, tips_m, color=INK, lw=0.6, label="Turbines")
-        charts.legend(axes, 5)
-        return charts.picture(
+        canvas.legend(axes, 5)
+        return canvas.picture(
             axes, "The same glides from the side.", "Glides descending towards the turbines."
         )
 
@@ -83,7 +83,7 @@ def _draw_paths(axes: Axes, paths: Paths, hits: Hits, axis: int) -> None:
 
 def front_view(hits: Hits, farm: Farm) -> Figure:
     box, hubs_m = farm.rectangle(), farm.hubs_m
-    with charts.drawing(_RIGHT, _ALTITUDE, wide=True) as axes:
+    with canvas.drawing(_RIGHT, _ALTITUDE, wide=True) as axes:
         _draw_points(axes, hits.point_m[:, 1], hits.point_m[:, 2])
         rotors = [
             Circle((y, z), d / 2)
@@ -97,8 +97,8 @@ def front_view(hits: Hits, farm: Farm) -> Figure:
         outline.set(fill=False, edgecolor=BLUE, linestyle="--", label="The paper's rectangle")
         axes.add_patch(outline)
         axes.locator_params(nbins=8)
-        charts.legend(axes)
-        return charts.picture(
+        canvas.legend(axes)
+        return canvas.picture(
             axes,
             f"Where {_counted(hits)} strike, seen along the route. The two scales differ.",
             "The points of impact on the rotors and towers.",
@@ -106,14 +106,14 @@ def front_view(hits: Hits, farm: Farm) -> Figure:
 
 
 def starts_that_hit(trials: Trials, hits: Hits, route_length_m: float) -> Figure:
-    with charts.drawing(
+    with canvas.drawing(
         f"Failure point, {_ALONG.lower()}", "Turn to the right (°)", wide=True
     ) as axes:
         _draw_points(axes, trials.failure_m[hits.trial], trials.turn_deg[hits.trial])
         widest_deg = max(float(np.abs(trials.turn_deg).max()), 1)
         axes.set(xlim=(0, route_length_m), ylim=(widest_deg, -widest_deg))
         axes.locator_params(nbins=8)
-        return charts.picture(
+        return canvas.picture(
             axes,
             f"The failure points and turns of {_counted(hits)}. Trials fill the frame evenly.",
             "The combinations of failure point and turn that end in a hit.",

@@ -12,8 +12,8 @@ from models.ils.deviations import Deviations
 from models.ils.obstacles import Obstacles
 from models.ils.risk import Assessment
 from models.laws import Floats
-from reports import charts
-from reports.charts import BLUE, INK, LINES, PALE, RED
+from reports.charts import canvas
+from reports.charts.canvas import BLUE, INK, LINES, PALE, RED
 from reports.document import Figure
 
 NUMBERED = 10
@@ -23,7 +23,7 @@ _RANGE_LABEL = "Distance before the threshold, x (m). Flight is from left to rig
 
 
 def plan_view(obstacles: Obstacles, result: Assessment, case: Deviations, target: float) -> Figure:
-    with charts.drawing(
+    with canvas.drawing(
         _RANGE_LABEL, "Right of the centreline, y (m)", wide=True, height=3.2
     ) as axes:
         signs = np.array([[-1, -1], [-1, 1], [1, 1], [1, -1]]) / 2
@@ -38,7 +38,7 @@ def plan_view(obstacles: Obstacles, result: Assessment, case: Deviations, target
         axes.plot([0], [0], "|", color=INK, markersize=10, markeredgewidth=2, label="Threshold")
         _mark(axes, obstacles.offset_m, result, case, target)
         axes.invert_yaxis()
-        return charts.picture(
+        return canvas.picture(
             axes,
             "Plan view. Each mark is at the obstacle's riskiest point, and is numbered by rank. "
             "The two scales differ.",
@@ -57,11 +57,11 @@ def side_view(obstacles: Obstacles, result: Assessment, case: Deviations, target
         [*descent_m, climb_m, last_m],
         [*wheels_m, lowest_m, lowest_m + approach.climb_gradient * (climb_m - last_m)],
     )
-    with charts.drawing(_RANGE_LABEL, "Above the threshold, z (m)", wide=True) as axes:
+    with canvas.drawing(_RANGE_LABEL, "Above the threshold, z (m)", wide=True) as axes:
         axes.plot(*path, color=INK, linewidth=1)
         axes.axhline(0, color=INK, linewidth=0.4)
         _mark(axes, obstacles.height_m, result, case, target)
-        return charts.picture(
+        return canvas.picture(
             axes,
             "Side view of the obstacles' tops. The line is the path of wheels that lose the whole "
             "height-loss margin and then make the stand-in climb.",
@@ -93,21 +93,21 @@ def _mark(
     axes.margins(0.05, 0.1)
     axes.invert_xaxis()
     axes.locator_params(nbins=8)
-    charts.legend(axes, 5)
+    canvas.legend(axes, 5)
 
 
 def by_clearance_height(
     heights_m: Floats, curves: Mapping[str, Sequence[float]], chosen_m: float, target: float
 ) -> Figure:
-    with charts.drawing("Obstacle clearance height (m)", "Risk per approach", wide=True) as axes:
+    with canvas.drawing("Obstacle clearance height (m)", "Risk per approach", wide=True) as axes:
         for (label, risks), line in zip(curves.items(), LINES, strict=False):
-            axes.plot(heights_m, charts.log10(risks), label=label, **line)
+            axes.plot(heights_m, canvas.log10(risks), label=label, **line)
         axes.axvline(chosen_m, color=INK, linestyle=":", linewidth=1, label="This study")
-        charts.target_line(axes, target)
+        canvas.target_line(axes, target)
         every = [risk for risks in curves.values() for risk in risks]
-        charts.power_axis(axes, "y", *charts.risk_range(every, [target]))
-        charts.legend(axes, 4)
-        return charts.picture(
+        canvas.power_axis(axes, "y", *canvas.risk_range(every, [target]))
+        canvas.legend(axes, 4)
+        return canvas.picture(
             axes,
             "Total risk against the clearance height.",
             "The total risk at each clearance height, with the target.",
@@ -115,21 +115,21 @@ def by_clearance_height(
 
 
 def by_taxiway_distance(rows: Sequence[Mapping[str, Any]], tails: str, target: float) -> Figure:
-    with charts.drawing("Runway to taxiway (m)", "Risk per approach", top=0.45) as axes:
+    with canvas.drawing("Runway to taxiway (m)", "Risk per approach", top=0.45) as axes:
         for i, group in enumerate(published.DESIGN_GROUPS):
             own = [row for row in rows if row["design_group"] == group]
             axes.plot(
                 [row["distance_m"] for row in own],
-                charts.log10([row["risk"] for row in own]),
+                canvas.log10([row["risk"] for row in own]),
                 label=group,
-                marker=(charts.MARKERS + "x")[i],
+                marker=(canvas.MARKERS + "x")[i],
                 markersize=3,
                 **LINES[i % len(LINES)],
             )
-        charts.target_line(axes, target)
-        charts.power_axis(axes, "y", *charts.risk_range([row["risk"] for row in rows], [target]))
-        charts.legend(axes, 4)
-        return charts.picture(
+        canvas.target_line(axes, target)
+        canvas.power_axis(axes, "y", *canvas.risk_range([row["risk"] for row in rows], [target]))
+        canvas.legend(axes, 4)
+        return canvas.picture(
             axes,
             f"Risk against the distance between centrelines, by design group ({tails}).",
             "The risk of each design group against the distance from the runway to the taxiway.",

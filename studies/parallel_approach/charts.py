@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from models.parallel_approach.calibrated import VALIDATIONS
 from models.parallel_approach.operations import PATH_WEIGHTS, Scenario, Site
 from models.parallel_approach.risk import Estimate
-from reports import charts
+from reports.charts import canvas
 from reports.document import Block, Figure, Figures, Section, Text
 from reports.formats import scientific
 
@@ -51,7 +51,7 @@ def approach_sections(
     figures.append(scenario_chart(contributions, worst))
     weights = ", ".join(f"{w:.3g} for {path}" for path, w in PATH_WEIGHTS[operation].items())
     method: list[Block] = [
-        charts.formula(_TEX, _WORDS),
+        canvas.formula(_TEX, _WORDS),
         Text(
             f"DOT/FAA/AFS400/2017/R/14, appendix A. The weight w is {weights}. The share s is "
             "level_share for level blunders, and the rest for descending ones. A collision is two "
@@ -75,11 +75,11 @@ def sweep_chart(
     name, other = _AXES[along], _AXES[1 - along]
     every = sorted({site[1 - along] for site in risks})
     # As many as there are distinct styles, and always the two ends.
-    most = len(charts.LINES) * 2
+    most = len(canvas.LINES) * 2
     shown = [every[i] for i in np.unique(np.linspace(0, len(every) - 1, most).round().astype(int))]
     starred = set() if validated is None else set(shown) - {s[1 - along] for s in validated}
     top = 0.15 + 0.17 * ((len(shown) + 1) // _LEGEND_COLUMNS + 1)
-    with charts.drawing(
+    with canvas.drawing(
         f"{name.capitalize()} (ft)", "Risk per approach", wide=True, height=3.2, left=0.85, top=top
     ) as axes:
         for number, fixed_ft in enumerate(shown):
@@ -87,14 +87,17 @@ def sweep_chart(
                 (site[along], *r) for site, r in risks.items() if site[1 - along] == fixed_ft
             )
             x_ft, risk, low, high = np.array(line).T
-            lap, style = divmod(number, len(charts.LINES))
-            look, marker = charts.LINES[style], charts.MARKERS[(style + lap) % len(charts.MARKERS)]
+            lap, style = divmod(number, len(canvas.LINES))
+            look, marker = (
+                canvas.LINES[style],
+                canvas.MARKERS[(style + lap) % len(canvas.MARKERS)],
+            )
             fill = "white" if lap else look["color"]
             label = f"{fixed_ft:,g} ft" + "*" * (fixed_ft in starred)
             axes.plot(x_ft, risk, label=label, marker=marker, markerfacecolor=fill, **look)
             axes.vlines(x_ft, low, high, color=look["color"], linewidth=0.8)
         if target is not None:
-            axes.axhline(target, color=charts.RED, linestyle="--", linewidth=1, label="Target")
+            axes.axhline(target, color=canvas.RED, linestyle="--", linewidth=1, label="Target")
         if validated is not None:
             _hatch_outside(axes, [site[along] for site in risks], validated_ft)
         lowest, highest = min(r.low for r in risks.values()), max(r.high for r in risks.values())
@@ -104,9 +107,9 @@ def sweep_chart(
         axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,g}"))
         axes.yaxis.set_major_formatter(lambda value, _: scientific(value))
         axes.yaxis.grid(True)
-        charts.legend(axes, _LEGEND_COLUMNS)
+        canvas.legend(axes, _LEGEND_COLUMNS)
         lines = f"each {other}" if shown == every else f"{len(shown)} of the {len(every)} {other}s"
-        return charts.picture(
+        return canvas.picture(
             axes,
             f"Risk against {name}, with a line for {lines}. Bars are 95% sampling intervals."
             + (" No point of a line marked * is validated." if starred else ""),
@@ -120,23 +123,23 @@ def _hatch_outside(axes: Axes, values_ft: list[float], validated_ft: tuple[float
     spans += [(max(validated_ft[1], left), right)] if max(values_ft) > validated_ft[1] else []
     for number, span in enumerate(spans):
         label = None if number else "Not validated"
-        axes.axvspan(*span, fill=False, hatch="//", color=charts.PALE, linewidth=0, label=label)
+        axes.axvspan(*span, fill=False, hatch="//", color=canvas.PALE, linewidth=0, label=label)
     axes.set_xlim(left, right)
 
 
 def scenario_chart(contributions: Mapping[Scenario, float], site: Site) -> Figure:
     labels = [f"{path}, {angle_deg}° {profile}" for path, angle_deg, profile in contributions]
     height = 0.7 + 0.2 * len(labels)
-    with charts.drawing(
+    with canvas.drawing(
         "Risk per approach", "", wide=True, height=height, left=1.6, top=0.1, right=0.3
     ) as axes:
-        axes.barh(range(len(labels)), list(contributions.values()), color=charts.BLUE)
+        axes.barh(range(len(labels)), list(contributions.values()), color=canvas.BLUE)
         axes.set_yticks(range(len(labels)), labels)
         axes.invert_yaxis()
         axes.set_xlim(left=0)
         axes.xaxis.set_major_formatter(lambda value, _: scientific(value))
         axes.xaxis.grid(True)
-        return charts.picture(
+        return canvas.picture(
             axes,
             f"What each scenario adds to the risk, at spacing {site.spacing_ft:,g} ft and "
             f"elevation {site.elevation_ft:,g} ft.",

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib import ticker
 
 from models.laws import Law
-from reports import charts
-from reports.charts import BLUE, INK, PALE, RED, log10
+from reports.charts import canvas
+from reports.charts.canvas import BLUE, INK, PALE, RED, log10
 from reports.content import Row
 from reports.document import Figure
 from reports.formats import scientific
@@ -24,11 +24,11 @@ def risk_name(row: Row) -> str:
 
 
 def overview(risks: Sequence[Row]) -> Figure:
-    low, high = charts.risk_range(
+    low, high = canvas.risk_range(
         (r[k] for r in risks for k in ("low", "high")), [r["tls"] for r in risks]
     )
     height = 0.8 + 0.33 * len(risks)
-    with charts.drawing(
+    with canvas.drawing(
         f"{RISK_LABEL} (log scale)", "", wide=True, height=height, left=1.7
     ) as axes:
         rows = -np.arange(len(risks))
@@ -56,26 +56,26 @@ def overview(risks: Sequence[Row]) -> Figure:
             )
         axes.vlines(target, rows - 0.5, rows + 0.5, color=RED, linestyle="--", label="Target")
         names = [
-            f"{charts.short(r['assessment'], 22)}\n{risk_name(r | {'assessment': ''}).strip(' ()')}"
+            f"{canvas.short(r['assessment'], 22)}\n{risk_name(r | {'assessment': ''}).strip(' ()')}"
             for r in risks
         ]
         axes.set_yticks(rows, names)
         axes.set_ylim(rows[-1] - 0.5, 0.5)
-        charts.power_axis(axes, "x", low, high)
-        charts.legend(axes, 4)
+        canvas.power_axis(axes, "x", low, high)
+        canvas.legend(axes, 4)
         alt = "; ".join(f"{risk_name(r)}: {scientific(r['risk'])}, {r['verdict']}" for r in risks)
-        return charts.picture(axes, "Each risk and its interval against the target.", alt)
+        return canvas.picture(axes, "Each risk and its interval against the target.", alt)
 
 
 def trend(name: str, rows: Sequence[Row]) -> Figure:
     rows = rows[-MAX_TREND_MONTHS:]
     month = np.array([12 * int(r["period"][:4]) + int(r["period"][5:]) - 1 for r in rows])
-    low, high = charts.risk_range((r[k] for r in rows for k in ("low", "high")), [rows[-1]["tls"]])
+    low, high = canvas.risk_range((r[k] for r in rows for k in ("low", "high")), [rows[-1]["tls"]])
     start, middle, end, rolling = (
         log10([np.nan if r[key] is None else r[key] for r in rows]).clip(min=low + 0.2)
         for key in ("low", "risk", "high", "rolling_risk")
     )
-    with charts.drawing("Month", RISK_LABEL, top=0.45) as axes:
+    with canvas.drawing("Month", RISK_LABEL, top=0.45) as axes:
         axes.vlines(
             month,
             start,
@@ -88,7 +88,7 @@ def trend(name: str, rows: Sequence[Row]) -> Figure:
         axes.plot(month, middle, "o", color=INK, label="Month" if monthly else "12 months to it")
         if monthly:
             axes.plot(month, rolling, color=BLUE, label="12 months")
-        charts.target_line(axes, rows[-1]["tls"])
+        canvas.target_line(axes, rows[-1]["tls"])
         if (revised := np.array([r["revised"] for r in rows])).any():
             axes.plot(
                 month[revised],
@@ -106,12 +106,12 @@ def trend(name: str, rows: Sequence[Row]) -> Figure:
         ticks = range(month[-1], month[0] - 1, -math.ceil((np.ptp(month) + 1) / 5))
         axes.set_xticks(ticks, [f"{dt.date(m // 12, m % 12 + 1, 1):%y-%m}" for m in ticks])
         axes.set(xlim=(month[0] - 0.6, month[-1] + 0.6), xlabel="Year and month")
-        charts.power_axis(axes, "y", low, high)
-        charts.legend(axes)
+        canvas.power_axis(axes, "y", low, high)
+        canvas.legend(axes)
         alt = "Risk by month: " + ", ".join(
             f"{r['period']} {scientific(r['risk'])}" for r in rows[-12:]
         )
-        return charts.picture(
+        return canvas.picture(
             axes, f"{name} by month. Values below the axis are drawn at its foot.", alt
         )
 
@@ -121,27 +121,27 @@ def curve(rows: Sequence[Row], today: float, tls: float) -> Figure:
     label = "Route spacing (NM)" if spacing else "Longitudinal minimum (min)"
     x = [row["value"] for row in rows]
     start, middle, end = (log10([row[key] for row in rows]) for key in ("low", "risk", "high"))
-    with charts.drawing(label, RISK_LABEL, wide=True, height=2.5) as axes:
+    with canvas.drawing(label, RISK_LABEL, wide=True, height=2.5) as axes:
         axes.fill_between(x, start, end, color=PALE, linewidth=0, label="95% interval")
         axes.plot(x, middle, color=BLUE, label="Estimate")
-        charts.target_line(axes, tls)
+        canvas.target_line(axes, tls)
         axes.axvline(today, color=INK, linestyle=":", label="Today")
-        charts.power_axis(
-            axes, "y", *charts.risk_range((r[k] for r in rows for k in ("low", "high")), [tls])
+        canvas.power_axis(
+            axes, "y", *canvas.risk_range((r[k] for r in rows for k in ("low", "high")), [tls])
         )
         axes.set_xlim(x[0], x[-1])
         axes.locator_params("x", nbins=10)
-        charts.legend(axes, 4)
+        canvas.legend(axes, 4)
         ends = (f"{scientific(row['risk'])} at {row['value']:.3g}" for row in (rows[0], rows[-1]))
         alt = f"The risk goes from {' to '.join(ends)}."
         caption = f"Risk against the {'spacing' if spacing else 'minimum'}, with today's traffic."
-        return charts.picture(axes, caption, f"{label}. {alt}")
+        return canvas.picture(axes, caption, f"{label}. {alt}")
 
 
 def breakdown(rows: Sequence[Row], split: str) -> Figure:
     label, width = ("Flight level", 8) if split == "level" else ("Hour of the day (UTC)", 0.8)
     x, exposure = [int(r["value"]) for r in rows], np.array([r["exposure"] for r in rows])
-    with charts.drawing(label, "Share (%)", height=2.1) as axes:
+    with canvas.drawing(label, "Share (%)", height=2.1) as axes:
         axes.bar(
             x,
             [100 * r["share"] for r in rows],
@@ -155,10 +155,10 @@ def breakdown(rows: Sequence[Row], split: str) -> Figure:
         )
         axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, steps=[1, 2, 4, 6, 10]))
         axes.grid(True, axis="y")
-        charts.legend(axes)
+        canvas.legend(axes)
         most = max(rows, key=lambda row: row["share"])
         alt = f"{label} {most['value']} carries the most risk: {most['share']:.0%}."
-        return charts.picture(axes, f"Risk by {split}.", alt)
+        return canvas.picture(axes, f"Risk by {split}.", alt)
 
 
 def separations(steps: Sequence[Row], fit: Row) -> list[Figure]:
@@ -167,7 +167,7 @@ def separations(steps: Sequence[Row], fit: Row) -> list[Figure]:
         for key in ("from_minutes", "to_minutes", "share", "share_of_risk")
     )
     label = "Planned separation s (min)"
-    with charts.drawing(
+    with canvas.drawing(
         label, "E(s): share of pairs per minute", left=0.7, top=0.15, height=2.3
     ) as axes:
         edges = np.arange(start[0], end[-1] + 5, 5)
@@ -183,7 +183,7 @@ def separations(steps: Sequence[Row], fit: Row) -> list[Figure]:
         axes.grid(True, axis="y")
         alt = f"Pairs are planned {start[0]:g} to {end[-1]:g} minutes apart."
         figures = [
-            charts.picture(axes, "E(s): how far apart pairs are planned to end the stretch.", alt)
+            canvas.picture(axes, "E(s): how far apart pairs are planned to end the stretch.", alt)
         ]
 
     law = Law(*(fit[key] for key in ("family", "scale1", "scale2", "weight")))
@@ -192,17 +192,17 @@ def separations(steps: Sequence[Row], fit: Row) -> list[Figure]:
         start[0] + 2,
     )
     minutes = np.linspace(0, last, 120)
-    with charts.drawing(
+    with canvas.drawing(
         label, "Q(s): chance of losing s or more", left=0.7, top=0.15, height=2.3
     ) as axes:
         tail = log10(law.tail(minutes))
         axes.plot(minutes, tail, color=BLUE)
         axes.axvline(start[0], color=INK, linestyle=":")
-        charts.power_axis(axes, "y", max(tail[-1], -300) - 0.3, 0)
+        canvas.power_axis(axes, "y", max(tail[-1], -300) - 0.3, 0)
         axes.set_xlim(0, last)
         alt = f"Q(s) falls to {scientific(float(law.tail(start[0])))} at {start[0]:g} minutes."
         figures.append(
-            charts.picture(
+            canvas.picture(
                 axes,
                 f"Q(s) under the {law.family} law. The dotted line marks the closest pairs.",
                 alt,
@@ -211,7 +211,7 @@ def separations(steps: Sequence[Row], fit: Row) -> list[Figure]:
     if not carried.any():
         return figures
     near = start < last
-    with charts.drawing(label, "Share (%)", wide=True, height=2) as axes:
+    with canvas.drawing(label, "Share (%)", wide=True, height=2) as axes:
         axes.bar(
             start[near],
             100 * carried[near],
@@ -230,7 +230,10 @@ def separations(steps: Sequence[Row], fit: Row) -> list[Figure]:
             clip_on=False,
         )
         axes.grid(True, axis="y")
-        charts.legend(axes)
+        canvas.legend(axes)
         most = int(carried.argmax())
         alt = f"Pairs {start[most]:g} to {end[most]:g} min apart carry {carried[most]:.0%} of it."
-        return [*figures, charts.picture(axes, f"The separations that carry the risk. {alt}", alt)]
+        return [
+            *figures,
+            canvas.picture(axes, f"The separations that carry the risk. {alt}", alt),
+        ]

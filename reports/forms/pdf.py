@@ -14,7 +14,7 @@ from matplotlib import font_manager, ft2font
 
 from reports.document import Document, Section, Text
 from reports.formats import visible
-from reports.html import TEMPLATES
+from reports.forms.html import TEMPLATES
 
 # These come with matplotlib, so a PDF looks the same on every machine.
 FONTS = Path(matplotlib.get_data_path(), "fonts", "ttf")

@@ -3,11 +3,11 @@
 from collections import Counter
 
 from models.parameters import ANGLES, OPERATIONAL_QUANTITIES
-from reports import event_charts
+from reports.charts import event_charts
 from reports.content import Content, Row, of
 from reports.document import Block, Figures, Section, Table, Text
 from reports.formats import MISSING, interval, number, scientific
-from reports.workings import formula_blocks, parameter_table
+from reports.sections.workings import formula_blocks, parameter_table
 
 MAX_ROWS = 8
 MAX_CATEGORIES = 20

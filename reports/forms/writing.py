@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from reports.document import Document
-from reports.html import write_html
-from reports.json_form import to_json
-from reports.pdf import write_pdf
-from reports.workbook import Rows, write_workbook
+from reports.forms.html import write_html
+from reports.forms.json_form import to_json
+from reports.forms.pdf import write_pdf
+from reports.forms.workbook import Rows, write_workbook
 
 
 def write_forms(

@@ -1,11 +1,11 @@
 """The formula of a risk, and every value that goes into it."""
 
 from models.parameters import QUANTITIES
-from reports.charts import formula
+from reports.charts.canvas import formula
 from reports.document import Block, Table, Text
 from reports.formats import MISSING, interval, number
+from reports.forms.workbook import Rows
 from reports.formulas import FORMULAS, K_TEX, K_WORDS
-from reports.workbook import Rows
 
 
 def formula_blocks(model: str) -> list[Block]:

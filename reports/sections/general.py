@@ -1,10 +1,10 @@
 """The sections of a period's report that concern the whole airspace."""
 
-from reports import risk_charts, traffic_charts
+from reports.charts import risk_charts, traffic_charts
 from reports.content import Content, Row, by_gravity, of
 from reports.document import Block, Figure, Figures, Section, Table, Text
 from reports.formats import MISSING, number, scientific
-from reports.front_page import MAX_CHARTED, findings_block
+from reports.sections.front_page import MAX_CHARTED, findings_block
 
 MAX_FILES = 40
 MAX_REVISIONS = 30

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from reports import charts
-from reports.charts import BLUE, INK, PALE, RED
+from reports.charts import canvas
+from reports.charts.canvas import BLUE, INK, PALE, RED
+from reports.charts.traffic_charts import MAP_INCHES, Map
 from reports.content import Content, Row, of
 from reports.document import Figure
-from reports.traffic_charts import MAP_INCHES, Map
 
 MAX_SPOTS = 20
 _FILLS = {"height": (PALE, ""), "lateral": (BLUE, ""), "longitudinal": ("white", "////")}
@@ -16,7 +16,7 @@ _FILLS = {"height": (PALE, ""), "lateral": (BLUE, ""), "longitudinal": ("white",
 
 def events_by_month(returns: Sequence[Row], counts: Sequence[Row]) -> Figure:
     months = [row["period"] for row in returns]
-    with charts.drawing("Year and month", "Events", wide=True, height=1.9) as axes:
+    with canvas.drawing("Year and month", "Events", wide=True, height=1.9) as axes:
         below = np.zeros(len(months))
         for kind, (colour, hatch) in _FILLS.items():
             own = [row for row in counts if row["kind"] == kind]
@@ -32,11 +32,11 @@ def events_by_month(returns: Sequence[Row], counts: Sequence[Row]) -> Figure:
                 axes.text(place, top / 30, word, ha="center", va="bottom", size=7, color=colour)
         axes.set_xticks(range(len(months)), [month[2:] for month in months])
         axes.set(xlim=(-0.6, len(months) - 0.4), ylim=(0, top))
-        charts.counts_axis(axes)
+        canvas.counts_axis(axes)
         if below.any():
-            charts.legend(axes)
+            canvas.legend(axes)
         alt = ", ".join(f"{row['period']}: {row['events'] or row['status']}" for row in returns)
-        return charts.picture(axes, "Reported events by month, of any size and place.", alt)
+        return canvas.picture(axes, "Reported events by month, of any size and place.", alt)
 
 
 def hot_spot_map(
@@ -46,7 +46,7 @@ def hot_spot_map(
     cells = cells[:MAX_SPOTS]
     points = [*cells, *events, *(fix for fix in content["routes"] if fix["route"] in routes)]
     window = Map([p["latitude"] for p in points], [p["longitude"] for p in points])
-    with charts.drawing(
+    with canvas.drawing(
         "Longitude (° east)", "Latitude (° north)", wide=True, height=MAP_INCHES[1] + 0.75
     ) as axes:
         window.draw(axes, content["traffic_density"])
@@ -74,8 +74,8 @@ def hot_spot_map(
                     label=label,
                     zorder=3,
                 )
-        charts.legend(axes)
+        canvas.legend(axes)
         places = [f"most passings at {c['latitude']:.1f}, {c['longitude']:.1f}" for c in cells[:1]]
         places += [f"events at {', '.join(list(at_fix)[:8])}"] * bool(events)
         caption = "Hot spots over the traffic: the larger the mark, the more there is."
-        return charts.picture(axes, caption, f"Map, with {' and '.join(places)}.")
+        return canvas.picture(axes, caption, f"Map, with {' and '.join(places)}.")

@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 
 from models.parameters import QUANTITIES
+from reports.charts.risk_charts import overview, risk_name
 from reports.content import GRAVEST_FIRST, Content, Row, by_gravity, of
 from reports.document import Block, Facts, Figures, Finding, Findings, Section, Table, Text
 from reports.formats import MISSING, listed, number, period_name, scientific
-from reports.risk_charts import overview, risk_name
 
 MAX_FINDINGS = 4
 MAX_CHANGES = 4

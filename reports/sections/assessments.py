@@ -3,13 +3,13 @@
 from collections import defaultdict
 
 from models.parameters import OPERATIONAL_QUANTITIES, form_of
-from reports import error_charts, risk_charts
+from reports.charts import error_charts, risk_charts
 from reports.content import Content, Row, illustrated, of
 from reports.document import Block, Figure, Figures, Section, Table, Text
-from reports.event_sections import hot_spot_blocks, operational_sections
 from reports.formats import MISSING, interval, listed, number, scientific
-from reports.front_page import findings_block
-from reports.workings import formula_blocks, parameter_table
+from reports.sections.front_page import findings_block
+from reports.sections.reported_events import hot_spot_blocks, operational_sections
+from reports.sections.workings import formula_blocks, parameter_table
 
 _PROBABILITY = {
     ("lateral", "deviation"): "Py(Sy)",

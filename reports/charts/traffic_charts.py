@@ -9,11 +9,11 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from reports import charts
-from reports.charts import BLUE, PALE, RED, log10
+from reports.charts import canvas
+from reports.charts.canvas import BLUE, PALE, RED, log10
+from reports.charts.error_charts import SHADES, Floats
 from reports.content import Content, Row, of
 from reports.document import Figure
-from reports.error_charts import SHADES, Floats
 from reports.formats import listed
 
 COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
@@ -84,7 +84,7 @@ def route_map(content: Content) -> Figure:
     )
     window = Map([p["latitude"] for p in shown], [p["longitude"] for p in shown])
     height = MAP_INCHES[1] + 0.9
-    with charts.drawing(
+    with canvas.drawing(
         "Longitude (° east)", "Latitude (° north)", wide=True, height=height, top=0.45
     ) as axes:
         window.draw(axes, cells)
@@ -100,7 +100,7 @@ def route_map(content: Content) -> Figure:
             number = assessed.index(name)
             named = len(assessed) <= MAX_NAMED_ROUTES
             style: Row = (
-                {"marker": "osD^vP*X"[number], "label": " " + charts.short(name, 14)}
+                {"marker": "osD^vP*X"[number], "label": " " + canvas.short(name, 14)}
                 if named
                 else {}
             )
@@ -108,12 +108,12 @@ def route_map(content: Content) -> Figure:
                 x, y, color=RED, linewidth=1.1, markerfacecolor="white", markersize=4.5, **style
             )
         if 0 < len(assessed) <= MAX_NAMED_ROUTES:
-            charts.legend(axes, 4)
+            canvas.legend(axes, 4)
         caption = (
             "The assessed routes and their fixes, over the traffic at the assessed levels: "
             "darker is more flying time, on a log scale. Other routes are thin lines."
         )
-        return charts.picture(
+        return canvas.picture(
             axes, caption, f"Map of the traffic around {listed(assessed) or 'the routes'}."
         )
 
@@ -168,7 +168,7 @@ def _bars(
     split: str, label: str, bars: Sequence[tuple[str, int]], most_labels: int, *, wide: bool = False
 ) -> Figure:
     names, flights = zip(*bars, strict=True)
-    with charts.drawing(label, "Flights", wide=wide, height=1.45, top=0.1) as axes:
+    with canvas.drawing(label, "Flights", wide=wide, height=1.45, top=0.1) as axes:
         # One outline for all the bars is much quicker to draw than a patch for each.
         edges = (np.arange(len(bars))[:, None] + [-0.4, 0.4]).ravel()
         heights = np.column_stack([flights, np.zeros(len(bars))]).ravel()[:-1]
@@ -178,13 +178,13 @@ def _bars(
         axes.xaxis.set_major_locator(ticker.FixedLocator(range(0, len(bars), step)))
         axes.set_xticklabels(
             [
-                "?" if n == "unknown" and length == 5 else charts.short(n, length)
+                "?" if n == "unknown" and length == 5 else canvas.short(n, length)
                 for n in names[::step]
             ],
             fontsize=7,
         )
         axes.set_xlim(-0.8 - (len(bars) < 4), len(bars) - 0.2 + (len(bars) < 4))
-        charts.counts_axis(axes)
+        canvas.counts_axis(axes)
         name, most = max(bars, key=lambda bar: bar[1])
         alt = f"Flights by {split}. The most, {most:,} of {sum(flights):,}, are at {name}."
-        return charts.picture(axes, f"Flights by {split}.", alt)
+        return canvas.picture(axes, f"Flights by {split}.", alt)

@@ -7,8 +7,8 @@ from matplotlib import colors
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from reports import charts
-from reports.charts import INK, PALE, log10
+from reports.charts import canvas
+from reports.charts.canvas import INK, PALE, log10
 from reports.content import Row
 from reports.document import Figure
 
@@ -37,17 +37,17 @@ def histogram(bins: Sequence[Row], fits: Sequence[Row], quantity: str) -> Figure
 
     observed = density("share")
     low, high = observed[observed > -300].min() - 1, observed.max() + 0.4
-    with charts.drawing(LABELS[quantity], f"Density (per {UNITS[quantity]})", top=0.45) as axes:
+    with canvas.drawing(LABELS[quantity], f"Density (per {UNITS[quantity]})", top=0.45) as axes:
         axes.stairs(
             observed.clip(min=low), edges, baseline=low, fill=True, color=PALE, label="Observed"
         )
         _draw_laws(axes, fits, edges[:-1] + width / 2, [density(_share(fit)) for fit in fits])
-        charts.power_axis(axes, "y", low, high)
+        canvas.power_axis(axes, "y", low, high)
         axes.set_xlim(0, edges[-1])
         alt = (
             f"Histogram of the {quantity} out to {upper[-1]:.2g} {UNITS[quantity]}, with five laws."
         )
-        return charts.picture(
+        return canvas.picture(
             axes, f"The five laws over the observed {quantity}, on a log scale.", alt
         )
 
@@ -60,13 +60,13 @@ def tail(bins: Sequence[Row], fits: Sequence[Row], quantity: str) -> Figure:
         return log10(np.cumsum(share[::-1])[::-1] + max(0, 1 - share.sum() - 1e-12))
 
     observed = beyond("share")
-    with charts.drawing(LABELS[quantity], "Share beyond it", top=0.45) as axes:
+    with canvas.drawing(LABELS[quantity], "Share beyond it", top=0.45) as axes:
         axes.plot(lower, observed, "o", color=INK, markersize=2.5, label="Observed", zorder=3)
         _draw_laws(axes, fits, lower, [beyond(_share(fit)) for fit in fits])
-        charts.power_axis(axes, "y", observed[-1] - 1.2, 0.1)
+        canvas.power_axis(axes, "y", observed[-1] - 1.2, 0.1)
         axes.set_xlim(0, bins[-1]["upper"])
         alt = f"The share of the {quantity} beyond each size, observed and under each law."
-        return charts.picture(axes, "The tail. A law below the dots understates the risk.", alt)
+        return canvas.picture(axes, "The tail. A law below the dots understates the risk.", alt)
 
 
 def profile(
@@ -80,8 +80,8 @@ def profile(
         ((cross_nm + corridor_nm) / band_nm).astype(int),
         ((along_nm - start_nm) / step_nm).astype(int),
     ] = log10(hours)
-    x_label = f"Distance along {charts.short(route)} (NM)"
-    with charts.drawing(
+    x_label = f"Distance along {canvas.short(route)} (NM)"
+    with canvas.drawing(
         x_label, "To the pilot's right (NM)", wide=wide, height=2.3, top=0.25, right=0.3
     ) as axes:
         extent = (start_nm, end_nm, -corridor_nm, corridor_nm)
@@ -95,7 +95,7 @@ def profile(
                 axes.text(
                     fix["along_nm"],
                     corridor_nm * 1.04,
-                    charts.short(fix["fix"], 6),
+                    canvas.short(fix["fix"], 6),
                     ha="center",
                     fontsize=6.5,
                 )
@@ -105,16 +105,16 @@ def profile(
             f"Where flights were along {route}: darker is more time, on a log scale. "
             "A slanting streak is a direct clearance."
         )
-        return charts.picture(
+        return canvas.picture(
             axes, caption, f"About {near:.0%} of the time is within 0.5 NM of {route}."
         )
 
 
 def _draw_laws(axes: Axes, fits: Sequence[Row], x: Floats, curves: Sequence[Floats]) -> None:
-    for fit, y, style in zip(fits, curves, charts.LINES, strict=False):
+    for fit, y, style in zip(fits, curves, canvas.LINES, strict=False):
         label = fit["family"] + (" (selected)" if fit["selected"] else "")
         axes.plot(x, y, label=label, linewidth=2 if fit["selected"] else 1, **style)
-    charts.legend(axes)
+    canvas.legend(axes)
 
 
 def _share(fit: Row) -> str:

@@ -1,0 +1,1 @@
+"""Rows of published tables to pictures."""

@@ -1,0 +1,1 @@
+"""A document as HTML, PDF, a workbook and JSON."""

@@ -1,0 +1,1 @@
+"""Published tables to the sections of a document."""
