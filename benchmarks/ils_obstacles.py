@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from flows.study import work_out
+from flows.cli.study import work_out
 
 STUDY = """
 model = "ils-obstacles"

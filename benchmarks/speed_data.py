@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import polars as pl
 
-from flows.scaffold import TEMPLATES
 from flows.simulation.traffic import Traffic, flight_plans, fly
 from flows.simulation.workspaces import DEMO_LAW, STRETCH, korean_flows, write_positions
+from flows.workspace.scaffold import TEMPLATES
 from ingest.readers.routes import read_routes
 
 START, DAYS = dt.date(2025, 3, 1), 30

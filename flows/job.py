@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from flows import deliveries
-from flows.request import Outcome, Request, refusals
-from flows.runners import Runner
-from flows.server import prefect_server
-from flows.workspace import Workspace
+from flows.engine.prefect_server import prefect_server
+from flows.engine.runners import Runner
+from flows.workspace import deliveries
+from flows.workspace.request import Outcome, Request, refusals
+from flows.workspace.settings import Workspace
 from reports.console import say
 
 

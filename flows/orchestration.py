@@ -1,6 +1,6 @@
 """The main job as a Prefect flow, with a task for each stage.
 
-Import this only once `flows.server` has set the environment.
+Import this only once `flows.engine.prefect_server` has set the environment.
 """
 
 import functools
@@ -18,13 +18,13 @@ from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
+from flows.engine.prefect_server import prepare_environment, without_password
+from flows.engine.runners import J, R, Runner
 from flows.job import run_job
-from flows.periods import period_label
-from flows.request import Outcome
-from flows.runners import J, R, Runner
-from flows.server import prepare_environment, without_password
 from flows.summary import verdict_rows
-from flows.workspace import Workspace, worker_view
+from flows.workspace.periods import period_label
+from flows.workspace.request import Outcome
+from flows.workspace.settings import Workspace, worker_view
 from ingest.errors import InputError
 
 DASK_TIMEOUT_S = 20

@@ -9,19 +9,21 @@ import uuid
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from flows import deliveries, helpers, stages
-from flows.hashing import code_digest, digest, version
-from flows.passing_stage import SearchJob, search_day
-from flows.periods import is_month, span_of, year_to
-from flows.publishing import PublishJob, publish
-from flows.reading import ReadJob, read_file, unreadable
-from flows.request import Outcome, Request, refusals
-from flows.runners import Runner
-from flows.year_stage import YearJob, assess_year
+from flows.engine import processes
+from flows.engine.hashing import code_digest, digest, version
+from flows.engine.runners import Runner
+from flows.stages import traffic
+from flows.stages.publishing import PublishJob, publish
+from flows.stages.reading import ReadJob, read_file, unreadable
+from flows.stages.searching import SearchJob, search_day
+from flows.stages.years import YearJob, assess_year
+from flows.workspace import deliveries
+from flows.workspace.periods import is_month, span_of, year_to
+from flows.workspace.request import Outcome, Request, refusals
 from ingest.errors import InputError
 from warehouse.manifest import Period, Run
 
-J = TypeVar("J", bound=stages.Job)
+J = TypeVar("J", bound=traffic.Job)
 
 # A pair belongs to the period of its first flight, and the second can be this far behind.
 PAIR_REACH = dt.timedelta(hours=2)
@@ -32,7 +34,7 @@ def run_stages(request: Request, runner: Runner) -> Outcome:
     run.read_files()
     days = run.merge_days()
     flights = run.link_flights(days)
-    with helpers.available(request.workspace.config.compute.workers):
+    with processes.available(request.workspace.config.compute.workers):
         measured = run.measure_days(flights, days)
         searched = run.search_days(flights, days, [cohort for cohort, _ in measured])
         periods, stale = run.assess_periods(measured, searched)
@@ -89,35 +91,35 @@ class _Run:
         gap, jobs = self._config.flight_gap_minutes, []
         for day, sources in deliveries.sources_by_day(self.in_use).items():
             key = _key(day, [(_key_of(s.folder), s.replaced) for s in sources], gap)
-            jobs.append(stages.MergeJob(self._store, self._folder("days", key), day, sources, gap))
-        self._fill("Sorting positions by day", stages.merge_day, jobs)
+            jobs.append(traffic.MergeJob(self._store, self._folder("days", key), day, sources, gap))
+        self._fill("Sorting positions by day", traffic.merge_day, jobs)
         return {job.day: job.folder for job in jobs}
 
     def link_flights(self, days: dict[dt.date, str]) -> str:
         folder = self._folder("flights", _key([_key_of(day) for day in days.values()]))
-        job = stages.LinkJob(
+        job = traffic.LinkJob(
             self._store, folder, list(days.values()), self._config.flight_gap_minutes
         )
-        self._fill("Building flights", stages.link_flights, [job])
+        self._fill("Building flights", traffic.link_flights, [job])
         return folder
 
     def measure_days(
         self, flights: str, days: dict[dt.date, str]
-    ) -> list[tuple[stages.Cohort, str]]:
+    ) -> list[tuple[traffic.Cohort, str]]:
         airspace, jobs = self._workspace.airspace, []
-        cohorts, geometry = stages.cohorts_in(self._store, flights), digest(airspace)
+        cohorts, geometry = traffic.cohorts_in(self._store, flights), digest(airspace)
         for cohort in cohorts:
             needed = [days[day] for day in cohort.days]
             key = _key(cohort.digest, [_key_of(day) for day in needed], geometry)
             folder = self._folder("measured", key)
             jobs.append(
-                stages.MeasureJob(self._store, folder, cohort.day, flights, needed, airspace)
+                traffic.MeasureJob(self._store, folder, cohort.day, flights, needed, airspace)
             )
-        self._fill("Measuring deviations and crossings", stages.measure_day, jobs)
+        self._fill("Measuring deviations and crossings", traffic.measure_day, jobs)
         return [(cohort, job.folder) for cohort, job in zip(cohorts, jobs, strict=True)]
 
     def search_days(
-        self, flights: str, days: dict[dt.date, str], cohorts: Sequence[stages.Cohort]
+        self, flights: str, days: dict[dt.date, str], cohorts: Sequence[traffic.Cohort]
     ) -> dict[dt.date, str]:
         gap, levels = self._config.flight_gap_minutes, self._workspace.airspace.flight_levels
         jobs = []
@@ -134,7 +136,7 @@ class _Run:
         return {job.day: job.folder for job in jobs}
 
     def assess_periods(
-        self, measured: list[tuple[stages.Cohort, str]], searched: dict[dt.date, str]
+        self, measured: list[tuple[traffic.Cohort, str]], searched: dict[dt.date, str]
     ) -> tuple[dict[str, Period], list[str]]:
         """The results of each period, and the periods that --period leaves out of date."""
         asked, before = self._request.period, self._manifest.periods
@@ -164,7 +166,7 @@ class _Run:
                 periods[name] = kept
                 stale += [name] if kept.key != key else []
         jobs = [plans[name][0] for name in dict.fromkeys(needed)]
-        self._fill("Fitting laws and working out risks", stages.assess_month, jobs)
+        self._fill("Fitting laws and working out risks", traffic.assess_month, jobs)
         self._fill("Weighing deviation reports", assess_year, years)
         return periods, stale
 
@@ -193,8 +195,11 @@ class _Run:
         )
 
     def _assess_job(
-        self, period: str, measured: list[tuple[stages.Cohort, str]], searched: dict[dt.date, str]
-    ) -> tuple[stages.AssessJob, set[dt.date]]:
+        self,
+        period: str,
+        measured: list[tuple[traffic.Cohort, str]],
+        searched: dict[dt.date, str],
+    ) -> tuple[traffic.AssessJob, set[dt.date]]:
         """With the days whose data it uses."""
         start, end = span_of(period)
         near = [(c, f) for c, f in measured if c.span[1] >= start and c.span[0] < end + PAIR_REACH]
@@ -202,10 +207,10 @@ class _Run:
         own = [folder for day, folder in searched.items() if start.date() <= day < end.date()]
         key = _key(period, [_key_of(folder) for folder in cohorts + own], self._settings_digest)
         folder = self._folder("results", key)
-        job = stages.AssessJob(self._store, folder, period, cohorts, own, self._workspace)
+        job = traffic.AssessJob(self._store, folder, period, cohorts, own, self._workspace)
         return job, {day for cohort, _ in near for day in cohort.days}
 
-    def _year_job(self, period: str, jobs: dict[str, stages.AssessJob]) -> YearJob | None:
+    def _year_job(self, period: str, jobs: dict[str, traffic.AssessJob]) -> YearJob | None:
         """None in a workspace that has no deviation reports."""
         if not any(standing.delivery.reading.report_months for standing in self.in_use):
             return None

@@ -18,12 +18,12 @@ from prefect.flow_engine import run_flow
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
-from flows.hashing import digest
+from flows.engine.hashing import digest
+from flows.engine.prefect_server import without_password
 from flows.orchestration import assess_airspace
-from flows.request import Outcome
-from flows.server import without_password
 from flows.summary import print_summary
-from flows.workspace import Workspace
+from flows.workspace.request import Outcome
+from flows.workspace.settings import Workspace
 from ingest.errors import InputError
 from ingest.inbox import inbox_files, signature
 from reports.console import say

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from flows.periods import is_month
-from flows.request import REPORTS, Outcome
+from flows.workspace.periods import is_month
+from flows.workspace.request import REPORTS, Outcome
 from reports.console import grid, say, show
 from reports.formats import scientific
 from warehouse import database

@@ -52,5 +52,5 @@ def own(ordinary, tmp_path):
 @pytest.fixture
 def no_reports(monkeypatch):
     """For tests of the figures, which would spend most of their time drawing charts."""
-    monkeypatch.setattr("flows.publishing.write_report", lambda content, folder: [])
-    monkeypatch.setattr("flows.publishing.period_content", lambda connection, period: {})
+    monkeypatch.setattr("flows.stages.publishing.write_report", lambda content, folder: [])
+    monkeypatch.setattr("flows.stages.publishing.period_content", lambda connection, period: {})

@@ -10,9 +10,9 @@ from pathlib import Path
 import polars as pl
 
 from estimators.tracks.geodesy import Centreline
-from flows.scaffold import TEMPLATES
 from flows.simulation.events import deviation_reports
 from flows.simulation.traffic import Flow, Traffic, flight_plans, fly
+from flows.workspace.scaffold import TEMPLATES
 from ingest.errors import InputError
 from ingest.inbox import INBOX
 from ingest.readers.routes import read_routes

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import models.flyover
-from flows.study import run_study, work_out
+from flows.cli.study import run_study, work_out
 from ingest.errors import InputError
 from studies.flyover import simulation
 

@@ -10,7 +10,7 @@ import pypdf
 import pytest
 from scipy import stats
 
-from flows.study import run_study, work_out
+from flows.cli.study import run_study, work_out
 from ingest.errors import InputError
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "studies"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from flows.hashing import version
+from flows.engine.hashing import version
 from flows.job import say_waiting
 from ingest.errors import InputError, suggestion
 from ingest.formats.text import decode

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from flows.workspace import routes_of
+from flows.workspace.settings import routes_of
 from ingest.errors import InputError
 from ingest.inbox import INBOX
 from ingest.readers.data_files import DataFile

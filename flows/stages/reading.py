@@ -7,8 +7,8 @@ from pathlib import Path
 
 import polars as pl
 
-from flows.parquet_files import write_bulk, write_positions
-from flows.stages import Job
+from flows.engine.parquet_files import write_bulk, write_positions
+from flows.stages.traffic import Job
 from ingest.errors import InputError
 from ingest.inbox import signature
 from ingest.readers.data_files import DataFile

@@ -8,20 +8,20 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
-from flows import helpers
+from flows.engine import processes
 from tests.support import Pair, Site, settings, wait_for
 
-pytestmark = pytest.mark.skipif(helpers.cores() < 2, reason="needs two cores")
+pytestmark = pytest.mark.skipif(processes.cores() < 2, reason="needs two cores")
 
 # Keeps this process busy, so that the second call goes to a helper, and then waits to be killed.
 ABANDONED = """
 import os, threading, time
-from flows import helpers
+from flows.engine import processes
 
-with helpers.available(2):
-    threading.Thread(target=helpers.call, args=(time.sleep, 60)).start()
+with processes.available(2):
+    threading.Thread(target=processes.call, args=(time.sleep, 60)).start()
     time.sleep(0.2)
-    print(helpers.call(os.getpid), flush=True)
+    print(processes.call(os.getpid), flush=True)
     time.sleep(60)
 """
 
@@ -29,8 +29,8 @@ with helpers.available(2):
 @pytest.fixture
 def only_a_helper_is_free():
     taken, done = threading.Event(), threading.Event()
-    with helpers.available(2), ThreadPoolExecutor(1) as pool:
-        pool.submit(helpers.call, lambda: (taken.set(), done.wait(60)))
+    with processes.available(2), ThreadPoolExecutor(1) as pool:
+        pool.submit(processes.call, lambda: (taken.set(), done.wait(60)))
         taken.wait(60)
         yield
         done.set()
@@ -40,9 +40,9 @@ def only_a_helper_is_free():
 def test_many_assessments_give_the_same_with_a_helper_as_without(tmp_path, monkeypatch):
     more = "".join(
         f'[[lateral]]\nname = "{n}"\nroutes = ["A", "B"]\ncorridor_nm = {2 + n / 5}\n'
-        for n in range(helpers.MIN_ASSESSMENTS - 2)
+        for n in range(processes.MIN_ASSESSMENTS - 2)
     )
-    traffic, sent, send = Pair().traffic(hours=60), set(), helpers._Helper.call
+    traffic, sent, send = Pair().traffic(hours=60), set(), processes._Helper.call
 
     def watched(helper, function, *arguments):
         result = send(helper, function, *arguments)
@@ -50,7 +50,7 @@ def test_many_assessments_give_the_same_with_a_helper_as_without(tmp_path, monke
         sent.add(helper._process and function.__name__)
         return result
 
-    monkeypatch.setattr(helpers._Helper, "call", watched)
+    monkeypatch.setattr(processes._Helper, "call", watched)
     results = []
     for workers in (1, 2):
         toml = settings(rest=f"{more}[compute]\nworkers = {workers}")
@@ -59,19 +59,19 @@ def test_many_assessments_give_the_same_with_a_helper_as_without(tmp_path, monke
         results.append(site.results() | {"profiles": site.sql("FROM deviation_profiles")})
         assert sent == ({"_measure_day", "_assess_stretch"} if workers > 1 else set())
     assert results[0] == results[1]
-    assert not [p for p in psutil.Process().children() if "flows.helpers" in p.cmdline()]
+    assert not [p for p in psutil.Process().children() if "flows.engine.processes" in p.cmdline()]
 
 
 @pytest.mark.usefixtures("only_a_helper_is_free")
 def test_the_work_of_a_helper_that_dies_is_done_here_and_an_error_is_the_usual_one():
-    helper = helpers.call(os.getpid)
+    helper = processes.call(os.getpid)
     assert helper != os.getpid()
     psutil.Process(helper).kill()
-    assert helpers.call(os.getpid) == os.getpid()
+    assert processes.call(os.getpid) == os.getpid()
     with pytest.raises(FileNotFoundError, match="absent"):
-        helpers.call(os.listdir, "absent")
-    assert helpers.call(print, "not a result") is None
-    assert helpers.call(os.getpid) not in (helper, os.getpid())
+        processes.call(os.listdir, "absent")
+    assert processes.call(print, "not a result") is None
+    assert processes.call(os.getpid) not in (helper, os.getpid())
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")

@@ -11,11 +11,11 @@ import polars as pl
 
 from estimators.parameters.worksheet import counted
 from estimators.tracks.geodesy import centreline
-from flows.deliveries import Standing, standings
-from flows.periods import months_of, year_to
-from flows.request import refusals
-from flows.returns import delivered_reports, return_findings, returns_of
-from flows.workspace import Workspace
+from flows.workspace.deliveries import Standing, standings
+from flows.workspace.periods import months_of, year_to
+from flows.workspace.request import refusals
+from flows.workspace.returns import delivered_reports, return_findings, returns_of
+from flows.workspace.settings import Workspace
 from warehouse.manifest import Delivery, Manifest
 
 NOTABLE_REJECTED_SHARE = 0.01

@@ -11,9 +11,9 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from flows import commands
-from flows.periods import period_label
-from flows.tuning import tune_process
+from flows.cli import commands
+from flows.engine.tuning import tune_process
+from flows.workspace.periods import period_label
 from ingest.errors import InputError
 from reports.console import say
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
-from flows.deliveries import Arrival, list_inbox
-from flows.hashing import digest, version
-from flows.workspace import Workspace
+from flows.engine.hashing import digest, version
+from flows.workspace.deliveries import Arrival, list_inbox
+from flows.workspace.settings import Workspace
 from ingest.errors import InputError
 from ingest.inbox import INBOX
 from warehouse import database

@@ -17,7 +17,7 @@ def digest(*parts: object) -> str:
 @functools.cache
 def code_digest(*packages: str) -> str:
     """Of the source itself, so that a corrected formula never leaves an old figure standing."""
-    root = Path(__file__).parents[1]
+    root = Path(__file__).parents[2]
     files = sorted(path for package in packages for path in (root / package).rglob("*.*"))
     return digest(
         *(

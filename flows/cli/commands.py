@@ -9,7 +9,7 @@ from ingest.errors import InputError
 from reports.console import say, show
 
 if TYPE_CHECKING:
-    from flows.request import Outcome
+    from flows.workspace.request import Outcome
 
 DONE, FAILED, FILE_REFUSED = 0, 1, 3
 
@@ -25,7 +25,7 @@ def demo(options: Namespace) -> int:
 
 def init(options: Namespace) -> int:
     """Write a commented workspace."""
-    from flows.scaffold import init_workspace
+    from flows.workspace.scaffold import init_workspace
 
     path = options.workspace
     init_workspace(path)
@@ -46,14 +46,14 @@ def run(options: Namespace) -> int:
 
 def check(options: Namespace) -> int:
     """Show how a file would be read, storing nothing."""
-    from flows.check import check_file
+    from flows.cli.check import check_file
 
     return DONE if check_file(options.file, options.workspace, as_json=options.json) else FAILED
 
 
 def sql(options: Namespace) -> int:
     """Query the warehouse, read-only."""
-    from flows.query import run_query
+    from flows.cli.sql import run_query
 
     run_query(options.workspace, options.query, options.format)
     return DONE
@@ -85,7 +85,7 @@ def retract(options: Namespace) -> int:
 
 def study(options: Namespace) -> int:
     """Run one model from stated inputs."""
-    from flows.study import run_study
+    from flows.cli.study import run_study
 
     run_study(
         options.file, as_json=options.json, report=options.report, workspace=options.workspace

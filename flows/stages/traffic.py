@@ -22,13 +22,13 @@ from estimators.routes.measurement import batch_key, measure
 from estimators.routes.sample_legs import link_legs
 from estimators.routes.stretches import Airspace
 from estimators.tracks.flights import DESCRIPTION, cut_into_pieces, flights_of, link_pieces
-from flows import helpers
-from flows.deliveries import Source
-from flows.memory import MAX_ROWS_AT_ONCE, room_for, rows_in
-from flows.parquet_files import positions_writer, read, write_bulk, write_positions
-from flows.periods import is_month, months_of
-from flows.tuning import release_memory
-from flows.workspace import Workspace
+from flows.engine import processes
+from flows.engine.memory import MAX_ROWS_AT_ONCE, room_for, rows_in
+from flows.engine.parquet_files import positions_writer, read, write_bulk, write_positions
+from flows.engine.tuning import release_memory
+from flows.workspace.deliveries import Source
+from flows.workspace.periods import is_month, months_of
+from flows.workspace.settings import Workspace
 from ingest.readers.positions import SCHEMA
 from ingest.readers.traffic_samples import LEGS
 from warehouse.manifest import Span
@@ -221,9 +221,11 @@ def measure_day(job: MeasureJob) -> None:
     share = BATCHED_SHARE if batch_key(flights.head(pieces["flight_id"].n_unique())) else 1
     rows = rows_in([job.store.path(job.days[0]) / "positions.parquet"])
     # A process keeps the memory of its largest day, so large ones stay in this one.
-    shared = len(job.airspace.stretches) >= helpers.MIN_ASSESSMENTS and rows < MAX_ROWS_AT_ONCE / 2
+    shared = (
+        len(job.airspace.stretches) >= processes.MIN_ASSESSMENTS and rows < MAX_ROWS_AT_ONCE / 2
+    )
     with room_for(share * rows):
-        (helpers.call if shared else operator.call)(_measure_day, job, pieces, legs, flights)
+        (processes.call if shared else operator.call)(_measure_day, job, pieces, legs, flights)
 
 
 def _measure_day(
@@ -276,7 +278,7 @@ def assess_month(job: AssessJob) -> None:
     workspace = job.workspace
     measured["flights"] = measured["flights"].join(workspace.aircraft, "aircraft_type", "left")
     config, months = workspace.config, months_of(job.period)
-    elsewhere = helpers.call if len(config.assessments) >= helpers.MIN_ASSESSMENTS else None
+    elsewhere = processes.call if len(config.assessments) >= processes.MIN_ASSESSMENTS else None
     results = assess_period(
         months, measured, stored.result(), config, workspace.airspace, elsewhere
     )

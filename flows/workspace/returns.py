@@ -7,10 +7,10 @@ import polars as pl
 from estimators.operational.reported_events import located
 from estimators.parameters.worksheet import counted
 from estimators.tracks.traffic_counts import period_of
-from flows.deliveries import Standing
-from flows.parquet_files import read
-from flows.periods import months_of, year_to
-from flows.workspace import Workspace
+from flows.engine.parquet_files import read
+from flows.workspace.deliveries import Standing
+from flows.workspace.periods import months_of, year_to
+from flows.workspace.settings import Workspace
 from ingest.readers.deviation_reports import KIND, NIL, SCHEMA
 
 

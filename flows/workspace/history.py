@@ -5,8 +5,8 @@ from typing import Any
 
 import polars as pl
 
-from flows.parquet_files import read
-from flows.stages import write_tables
+from flows.engine.parquet_files import read
+from flows.stages.traffic import write_tables
 from reports.formats import scientific
 from warehouse.manifest import Manifest, Period, Run
 from warehouse.store import Store, StoreError

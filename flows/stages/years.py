@@ -8,12 +8,12 @@ import polars as pl
 from estimators.assessments import exposure
 from estimators.assessments.period import dimension_of
 from estimators.operational.year import Year, assess_operational
-from flows.deliveries import Standing
-from flows.parquet_files import read
-from flows.periods import year_to
-from flows.returns import delivered_reports
-from flows.stages import Job, write_tables
-from flows.workspace import Workspace
+from flows.engine.parquet_files import read
+from flows.stages.traffic import Job, write_tables
+from flows.workspace.deliveries import Standing
+from flows.workspace.periods import year_to
+from flows.workspace.returns import delivered_reports
+from flows.workspace.settings import Workspace
 
 
 @dataclass(frozen=True)

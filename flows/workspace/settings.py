@@ -7,7 +7,7 @@ from typing import Self
 import polars as pl
 
 from estimators.routes.stretches import Airspace, resolve_airspace
-from flows.hashing import digest, version
+from flows.engine.hashing import digest, version
 from ingest.readers.aircraft import read_aircraft
 from ingest.readers.logo import read_logo
 from ingest.readers.routes import Route, read_routes

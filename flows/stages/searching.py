@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import polars as pl
 
 from estimators.encounters.passings import MARGIN, find_passings
-from flows.memory import room_for, rows_in
-from flows.parquet_files import read, write_bulk
-from flows.stages import Job, by_flight
+from flows.engine.memory import room_for, rows_in
+from flows.engine.parquet_files import read, write_bulk
+from flows.stages.traffic import Job, by_flight
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-from flows import history, ledger
-from flows.hashing import code_digest, digest
-from flows.request import REPORT_FILES, REPORTS, Outcome, Request, has_report, refusals
-from flows.stages import write_tables
+from flows.engine.hashing import code_digest, digest
+from flows.stages.traffic import write_tables
+from flows.workspace import history, ledger
+from flows.workspace.request import REPORT_FILES, REPORTS, Outcome, Request, has_report, refusals
 from reports.console import say
 from reports.content import index_content, period_content
 from reports.monthly import write_index, write_report

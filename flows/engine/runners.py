@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from flows.tuning import release_memory
+from flows.engine.tuning import release_memory
 from reports.console import progress
 
 J = TypeVar("J")

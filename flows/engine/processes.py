@@ -14,7 +14,7 @@ import sys
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
-from flows.tuning import tune_memory
+from flows.engine.tuning import tune_memory
 
 R = TypeVar("R")
 

@@ -1,0 +1,1 @@
+"""A workspace's settings, and its record of deliveries, runs and figures."""
