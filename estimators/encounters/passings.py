@@ -15,8 +15,8 @@ import polars as pl
 from scipy.spatial import KDTree
 
 from estimators.arrays import HOUR_US, MINUTE_US, SECOND_US, Flags, Ints, group_edges, ranges
-from estimators.routes.deviations import instants
 from estimators.tracks.geodesy import GEOD, METRES_PER_NM, earth_centred_nm
+from estimators.tracks.times import instants
 from estimators.tracks.trajectories import flight_level
 from models.laws import Floats
 

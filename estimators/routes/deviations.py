@@ -23,10 +23,6 @@ PROFILE_STEPS, PROFILE_BANDS = 60, 61
 _PASSAGE_SPAN_NM = 32_768.0
 
 
-def instants(time_us: Ints) -> pl.Series:
-    return pl.Series(time_us).cast(pl.Datetime("us"))
-
-
 class LaneRows:
     """The positions of a route's passages that lie in one stretch."""
 

@@ -8,14 +8,15 @@ import numpy as np
 import polars as pl
 
 from estimators.arrays import Columns, Flags, Ints, chosen, group_edges, ranges
-from estimators.routes.deviations import LaneRows, instants
+from estimators.routes.deviations import LaneRows
 from estimators.routes.double_counts import nearer_to_other, second_views
 from estimators.routes.gate_crossings import gate_crossings
 from estimators.routes.matching import Around, Matched, around_route, match_corridor
 from estimators.routes.sample_legs import add_sampled
 from estimators.routes.stretches import Airspace, Lane, Stretch
 from estimators.tracks.geodesy import centreline
-from estimators.tracks.traffic_counts import period_of, take_census
+from estimators.tracks.times import instants, period_of
+from estimators.tracks.traffic_counts import take_census
 from estimators.tracks.trajectories import NO_LABEL, Tracks
 from ingest.readers.routes import Route
 
@@ -76,14 +77,18 @@ def _batches(
 def _measure_batch(
     positions: pl.DataFrame, flights: pl.DataFrame, airspace: Airspace, first_passage: int
 ) -> Tables:
-    tracks = Tracks.of(positions, flights["flight_id"], airspace)
+    tracks = Tracks.of(
+        positions, flights["flight_id"], airspace.flight_levels, airspace.route_names
+    )
     measurer = _Measurer(tracks, flights, airspace, first_passage)
     for stretch in airspace.stretches:
         measurer.add(stretch)
     if not airspace.stretches:
         # With no route to assess, the tables are empty, and a stand-in gives them their columns.
         nowhere = replace(airspace, route_names=(_NO_ROUTE.name,))
-        none = Tracks.of(positions.clear(), flights["flight_id"], nowhere)
+        none = Tracks.of(
+            positions.clear(), flights["flight_id"], nowhere.flight_levels, nowhere.route_names
+        )
         measurer = _Measurer(none, flights, nowhere, first_passage)
         measurer.add(Stretch("", _NO_ROUTE.fixes, (Lane(_NO_ROUTE, 1, 0, 60, (0, 60)),)))
     unknown = positions["route"].is_not_null().to_numpy() & (tracks.label == NO_LABEL)

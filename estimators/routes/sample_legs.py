@@ -7,7 +7,7 @@ import polars as pl
 from estimators.arrays import HOUR_US
 from estimators.routes.stretches import GATE_OVERHANG_NM, Airspace, Lane, Stretch
 from estimators.tracks.geodesy import GEOD
-from estimators.tracks.traffic_counts import period_of
+from estimators.tracks.times import period_of
 from ingest.readers.routes import fix_distances
 from ingest.readers.traffic_samples import SPEED_RANGE_KT
 

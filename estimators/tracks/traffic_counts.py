@@ -4,19 +4,12 @@ import numpy as np
 import polars as pl
 
 from estimators.arrays import HOUR_US, Ints, group_edges
-from estimators.routes.deviations import instants
 from estimators.tracks.geodesy import CELLS_PER_DEGREE, GEOD
+from estimators.tracks.times import instants, period_of
 from estimators.tracks.trajectories import Tracks, flight_level
 
 COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 MAX_DENSITY_CELLS = 40_000
-
-
-def period_of(time: str) -> pl.Expr:
-    # Each day is written out once, since that is far slower than looking it up.
-    day = pl.col(time).dt.date()
-    days = day.unique().sort()
-    return days.dt.to_string("%Y-%m").gather(days.search_sorted(day)).alias("period")
 
 
 def take_census(tracks: Tracks) -> dict[str, pl.DataFrame]:

@@ -1,6 +1,7 @@
 """Whole flights as arrays, in the order of flight and time."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -10,7 +11,6 @@ import polars as pl
 from numpy.typing import NDArray
 
 from estimators.arrays import HOUR_US, Flags, Ints, group_edges
-from estimators.routes.stretches import Airspace
 from estimators.tracks.geodesy import Points
 from models.laws import Floats
 
@@ -53,7 +53,13 @@ class Tracks:
         return {int(label): flights[labels == label] for label in np.unique(labels)}
 
     @classmethod
-    def of(cls, positions: pl.DataFrame, flight_ids: pl.Series, airspace: Airspace) -> Self:
+    def of(
+        cls,
+        positions: pl.DataFrame,
+        flight_ids: pl.Series,
+        levels: tuple[int, int],
+        route_names: Sequence[str],
+    ) -> Self:
         """`positions` is sorted, and its column `flight` counts through `flight_ids`."""
         flight = positions["flight"].cast(pl.Int64).to_numpy()
         time_us = positions["time"].to_physical().to_numpy()
@@ -64,9 +70,9 @@ class Tracks:
             positions[name].to_numpy()
             for name in ("latitude", "longitude", "altitude_ft", "groundspeed_kt")
         )
-        low, high = airspace.flight_levels
+        low, high = levels
         floor_ft, ceiling_ft = 1000 * math.ceil(low / 10) - 500, 1000 * (high // 10) + 500
-        numbers = {name.upper(): number for number, name in enumerate(airspace.route_names)}
+        numbers = {name.upper(): number for number, name in enumerate(route_names)}
         label = np.full(len(flight), NO_LABEL, dtype=np.int32)
         if (routes := positions["route"]).count():
             label = routes.replace_strict(

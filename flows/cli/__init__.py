@@ -1,23 +1,17 @@
-"""The command line. Each command imports what it needs, so that none waits for the others."""
+"""The command line. Only the command that is given is loaded, so that none waits for the others."""
 
-import argparse
-import datetime as dt
-import importlib.metadata
+import importlib
 import io
-import math
 import os
 import signal
 import sys
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from collections.abc import Sequence
 
-from flows.cli import commands
+from flows.cli.arguments import build_parser
+from flows.cli.statuses import FAILED, INTERRUPTED
 from flows.engine.tuning import tune_process
-from flows.workspace.periods import period_label
 from ingest.errors import InputError
 from reports.console import say
-
-INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -25,12 +19,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     tune_process()
-    options = _parser().parse_args(arguments)
+    options = build_parser().parse_args(arguments)
     from warehouse.store import StoreError
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        return int(options.command(options))
+        return int(importlib.import_module(f"flows.cli.{options.command}").execute(options))
     except BrokenPipeError:
         # The reader has seen enough, as with "| head".
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -44,7 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if not (cause := _system_fault(error)):
             raise
         say(f"{cause}\nCheck the path, its permissions and the free space, then run again.")
-    return commands.FAILED
+    return FAILED
 
 
 def _system_fault(error: Exception) -> str | None:
@@ -54,145 +48,3 @@ def _system_fault(error: Exception) -> str | None:
     signs = ("os error", "IO Error", "No space left", "File too large", "quota exceeded")
     is_fault = isinstance(error, OSError) or any(sign in str(error) for sign in signs)
     return str(error).splitlines()[0] if is_fault else None
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="airrisk", description="Mid-air collision risk, from surveillance data to a report."
-    )
-    parser.add_argument(
-        "--version", action="version", version=importlib.metadata.version("airrisk")
-    )
-    choices = parser.add_subparsers(required=True, metavar="COMMAND")
-
-    def command(
-        function: Callable[[argparse.Namespace], int], *, folder: bool = True
-    ) -> argparse.ArgumentParser:
-        sub = choices.add_parser(
-            function.__name__, help=function.__doc__, description=function.__doc__
-        )
-        sub.set_defaults(command=function)
-        if folder:
-            sub.add_argument("workspace", metavar="DIR", type=Path, help="the workspace")
-        return sub
-
-    direct = "run the same stages without Prefect"
-    demo = command(commands.demo, folder=False)
-    demo.add_argument(
-        "workspace",
-        metavar="DIR",
-        type=Path,
-        nargs="?",
-        default=Path("airrisk-demo"),
-        help="where to put it (default: %(default)s)",
-    )
-    demo.add_argument("--direct", action="store_true", help=direct)
-
-    command(commands.init)
-
-    run = command(commands.run)
-    run.add_argument(
-        "--period",
-        type=_period,
-        metavar="P",
-        help="only this month (2025-03), or months pooled (2025, 2025-01..2025-06)",
-    )
-    run.add_argument("--direct", action="store_true", help=direct)
-    run.add_argument("--force", action="store_true", help="work everything out again")
-
-    check = command(commands.check, folder=False)
-    check.add_argument("file", metavar="FILE", type=Path)
-    check.add_argument("--workspace", metavar="DIR", type=Path, help="use its settings and routes")
-    check.add_argument("--json", action="store_true", help="print the result as JSON")
-
-    sql = command(commands.sql)
-    sql.add_argument("query", metavar="QUERY")
-    sql.add_argument("--format", choices=["table", "csv", "json"], default="table")
-
-    serve = command(commands.serve)
-    serve.add_argument("--cron", help="the schedule in UTC, in place of [serve] cron")
-    serve.add_argument(
-        "--settle-seconds",
-        type=_number(float, 0, 86_400),
-        metavar="S",
-        help="how long files must stay unchanged",
-    )
-    serve.add_argument(
-        "--port",
-        type=_number(int, 0, 65_535),
-        help="of Prefect's UI (default: 4200, or any free one)",
-    )
-
-    retract = command(commands.retract)
-    retract.add_argument(
-        "file", metavar="FILE", help="its name in the inbox, or the start of its hash"
-    )
-    retract.add_argument("--undo", action="store_true", help="count the delivery again")
-
-    study = command(commands.study, folder=False)
-    study.add_argument("file", metavar="FILE.toml", type=Path)
-    study.add_argument("--json", action="store_true", help="print the result as JSON")
-    study.add_argument("--report", metavar="DIR", type=Path, help="write a report into this folder")
-    study.add_argument(
-        "--workspace", metavar="DIR", type=Path, help="record the study in this warehouse"
-    )
-
-    _simulation_options(command(commands.simulate))
-    return parser
-
-
-def _simulation_options(parser: argparse.ArgumentParser) -> None:
-    def option(name: str, default: object, meaning: str, kind: Callable[[str], object]) -> None:
-        parser.add_argument(
-            name, default=default, type=kind, help=f"{meaning} (default: {default})"
-        )
-
-    option("--start", "2025-01-01", "the first day", _date)
-    option("--days", 31, "the number of days", _number(int, 1, 3660))
-    option("--flights-per-day", 160, "on both routes together", _number(float, 1, 1e6))
-    option("--interval-s", 20, "seconds between positions", _number(float, 1, 300))
-    option("--deviation", "NDE,0.12,0.45,0.05", "family,scale1[,scale2,weight] in NM", str)
-    option("--offsets", "1,0,0", "shares of flights 0, 1 and 2 NM right", _shares)
-    option(
-        "--loss-minutes", 0.25, "scale of the loss of separation over a route", _number(float, 0, 5)
-    )
-    option("--seed", 1, "of the random numbers", _number(int, 0, 2**63))
-    parser.add_argument("--format", choices=["csv", "csv.gz", "parquet"], default="csv")
-    parser.add_argument(
-        "--vertical", action="store_true", help="add vertical assessments and deviation reports"
-    )
-
-
-def _period(text: str) -> str:
-    try:
-        return period_label(text)
-    except ValueError as error:
-        raise argparse.ArgumentTypeError(str(error)) from error
-
-
-def _date(text: str) -> dt.date:
-    try:
-        if 1990 <= (date := dt.date.fromisoformat(text)).year <= 2088:
-            return date
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError("give a date from 1990 to 2088, as YYYY-MM-DD")
-
-
-def _number(kind: Callable[[str], float], least: float, most: float) -> Callable[[str], float]:
-    def number(text: str) -> float:
-        if not least <= (value := kind(text)) <= most:
-            raise argparse.ArgumentTypeError(f"give a number from {least:g} to {most:g}")
-        return value
-
-    return number
-
-
-def _shares(text: str) -> tuple[float, ...]:
-    try:
-        shares = [float(part) for part in text.split(",")]
-        if len(shares) == 3 and min(shares) >= 0 and 0 < sum(shares) < math.inf:
-            return tuple(share / sum(shares) for share in shares)
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError("give three shares, such as 0.5,0.3,0.2")

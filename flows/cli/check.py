@@ -1,12 +1,14 @@
 """`airrisk check`: how a file would be read. Nothing is stored."""
 
 import datetime as dt
+from argparse import Namespace
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from flows.cli.statuses import DONE, FAILED
 from flows.workspace.settings import routes_of
 from ingest.errors import InputError
 from ingest.inbox import INBOX
@@ -18,6 +20,11 @@ from reports.console import grid, say, show
 from reports.forms.json_form import to_json
 
 SHOWN_ROWS = 5
+
+
+def execute(options: Namespace) -> int:
+
+    return DONE if check_file(options.file, options.workspace, as_json=options.json) else FAILED
 
 
 def check_file(path: Path, workspace: Path | None, *, as_json: bool) -> bool:

@@ -2,12 +2,14 @@
 
 import csv
 import sys
+from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import duckdb
 
+from flows.cli.statuses import DONE
 from ingest.errors import InputError
 from reports.console import grid, say, show
 from reports.forms.json_form import to_json
@@ -15,6 +17,12 @@ from warehouse import database
 from warehouse.store import Store
 
 MAX_TABLE_ROWS = 10_000
+
+
+def execute(options: Namespace) -> int:
+
+    run_query(options.workspace, options.query, options.format)
+    return DONE
 
 
 def run_query(workspace: Path, query: str, form: str) -> None:

@@ -3,11 +3,13 @@
 import datetime as dt
 import importlib
 import uuid
+from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
 
 import polars as pl
 
+from flows.cli.statuses import DONE
 from flows.engine.hashing import version
 from flows.job import say_waiting
 from ingest.errors import InputError, suggestion
@@ -21,6 +23,14 @@ from studies.result import StudyResult
 from warehouse import database
 from warehouse.store import Store
 from warehouse.tables import TABLES
+
+
+def execute(options: Namespace) -> int:
+
+    run_study(
+        options.file, as_json=options.json, report=options.report, workspace=options.workspace
+    )
+    return DONE
 
 
 def run_study(path: Path, *, as_json: bool, report: Path | None, workspace: Path | None) -> None:

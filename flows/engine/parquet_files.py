@@ -2,17 +2,29 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import polars as pl
 import pyarrow as pa
 from pyarrow import parquet
 
+from warehouse.tables import TABLES
+
 _DENSE = ("latitude", "longitude", "along_nm", "cross_nm")
 
 
 def read(*paths: Path) -> pl.LazyFrame:
     return pl.scan_parquet(list(paths), glob=False, hive_partitioning=False)
+
+
+def write_tables(folder: Path, tables: dict[str, list[pl.DataFrame]]) -> None:
+    def write(name: str) -> None:
+        rows = TABLES[name].lazy_frame(tables[name])
+        rows.sink_parquet(folder / f"{name}.parquet", compression="lz4")
+
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(write, tables))
 
 
 def write_bulk(rows: pl.DataFrame, path: Path) -> None:

@@ -2,12 +2,18 @@
 
 import datetime as dt
 import shutil
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from flows.engine.hashing import code_digest, digest
-from flows.stages.traffic import write_tables
+from flows.engine.parquet_files import write_tables
+from flows.stages.assessing import Assessed
+from flows.stages.context import RunContext
+from flows.stages.linking import Flights
+from flows.stages.measuring import Measured
 from flows.workspace import history, ledger
+from flows.workspace.deliveries import Standing
 from flows.workspace.request import REPORT_FILES, REPORTS, Outcome, Request, has_report, refusals
 from reports.console import say
 from reports.content import index_content, period_content
@@ -30,6 +36,27 @@ class PublishJob:
 
     def __str__(self) -> str:
         return f"publish {self.run.run_id}"
+
+
+def publish_run(
+    run: RunContext,
+    in_use: Sequence[Standing],
+    flights: Flights,
+    measured: Measured,
+    searched: Mapping[dt.date, str],
+    assessed: Assessed,
+) -> Outcome:
+    job = PublishJob(
+        request=run.request,
+        run=run.record(in_use),
+        days=flights.days,
+        flights=flights.folder,
+        measured=[folder for _, folder in measured],
+        searched=list(searched.values()),
+        periods=assessed.periods,
+        stale=assessed.stale,
+    )
+    return run.runner.once("Publishing the warehouse and the reports", publish, job)
 
 
 def publish(job: PublishJob) -> Outcome:

@@ -7,8 +7,11 @@ from pathlib import Path
 
 import polars as pl
 
+from flows.engine.hashing import code_digest, digest
 from flows.engine.parquet_files import write_bulk, write_positions
-from flows.stages.traffic import Job
+from flows.stages.context import Job, RunContext
+from flows.workspace import deliveries
+from flows.workspace.request import refusals
 from ingest.errors import InputError
 from ingest.inbox import signature
 from ingest.readers.data_files import DataFile
@@ -38,6 +41,54 @@ class ReadJob(Job):
         for folder in filter(self.store.has, (self.folder, self.folder_with_routes)):
             return Reading.model_validate_json((self.store.path(folder) / _RECORD).read_bytes())
         return None
+
+
+def read_inbox(run: RunContext) -> list[deliveries.Standing]:
+    """Read what is new, enter it in the manifest, and return the deliveries that are in use."""
+    manifest = run.manifest
+    deliveries.record(manifest, run.request.arrivals, _readings(run), run.time)
+    if not manifest.deliveries:
+        raise InputError("\n".join(refusals(manifest)))
+    run.store.save(manifest)
+    in_use = [s for s in deliveries.standings(manifest) if s.status == "read"]
+    for standing in in_use:
+        if not run.store.has(standing.delivery.reading.folder):
+            raise InputError(
+                f"{standing.delivery.name}: its rows are missing from the store. "
+                "Put the file back in the inbox, or withdraw it with airrisk retract."
+            )
+    return in_use
+
+
+def _readings(run: RunContext) -> dict[str, Reading]:
+    """Of each file in the inbox. The same bytes are read once, under the first of their names."""
+    arrivals, routes = run.request.arrivals, digest(run.workspace.routes)
+    jobs = {a.name: _read_job(run, a, routes) for a in arrivals if not a.unreadable}
+    distinct = {job.key: job for job in reversed(jobs.values())}
+    by_key = {key: found for key, job in distinct.items() if (found := job.earlier_reading())}
+    new = [job for key, job in reversed(distinct.items()) if key not in by_key]
+    results = run.runner.each("Reading files", read_file, new)
+    by_key |= {job.key: reading for job, reading in zip(new, results, strict=True)}
+    return {
+        a.name: unreadable(a.unreadable) if a.unreadable else by_key[jobs[a.name].key]
+        for a in arrivals
+    }
+
+
+def _read_job(run: RunContext, arrival: deliveries.Arrival, routes_digest: str) -> ReadJob:
+    rule = run.config.rule_for(arrival.name)
+    key = digest(arrival.sha256, rule.model_dump(), code_digest("ingest"))
+    return ReadJob(
+        store=run.store,
+        folder=run.folder_of_key("deliveries", key),
+        key=key,
+        path=arrival.path,
+        name=arrival.name,
+        signature=arrival.signature,
+        rule=rule,
+        routes=run.workspace.routes,
+        folder_with_routes=run.folder_of_key("deliveries", digest(key, routes_digest)),
+    )
 
 
 def read_file(job: ReadJob) -> Reading:

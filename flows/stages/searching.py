@@ -8,7 +8,8 @@ import polars as pl
 from estimators.encounters.passings import MARGIN, find_passings
 from flows.engine.memory import room_for, rows_in
 from flows.engine.parquet_files import read, write_bulk
-from flows.stages.traffic import Job, by_flight
+from flows.stages.context import Job, RunContext, key_of
+from flows.stages.linking import Flights, by_flight
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,19 @@ class SearchJob(Job):
     days: list[str]
     gap_minutes: float
     levels: tuple[int, int]
+
+
+def search_days(run: RunContext, flights: Flights) -> dict[dt.date, str]:
+    gap, levels = run.config.flight_gap_minutes, run.workspace.airspace.flight_levels
+    jobs = []
+    for day in flights.days if run.config.needs_passings else ():
+        near = [d for n in (-1, 0, 1) if (d := day + dt.timedelta(days=n)) in flights.days]
+        links = [c.digest for c in flights.cohorts if not set(near).isdisjoint(c.days)]
+        days = [flights.days[d] for d in near]
+        folder = run.folder("searched", day, [key_of(d) for d in days], links, levels)
+        jobs.append(SearchJob(run.store, folder, day, flights.folder, days, gap, levels))
+    run.fill("Searching for passings", search_day, jobs)
+    return {job.day: job.folder for job in jobs}
 
 
 def search_day(job: SearchJob) -> None:

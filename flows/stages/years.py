@@ -1,6 +1,7 @@
 """The stage that sets twelve months of deviation reports against the traffic of those months."""
 
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -8,8 +9,8 @@ import polars as pl
 from estimators.assessments import exposure
 from estimators.assessments.period import dimension_of
 from estimators.operational.year import Year, assess_operational
-from flows.engine.parquet_files import read
-from flows.stages.traffic import Job, write_tables
+from flows.engine.parquet_files import read, write_tables
+from flows.stages.context import Job, RunContext, key_of
 from flows.workspace.deliveries import Standing
 from flows.workspace.periods import year_to
 from flows.workspace.returns import delivered_reports
@@ -23,6 +24,21 @@ class YearJob(Job):
     months: dict[str, str]
     reports: list[Standing]
     workspace: Workspace
+
+
+def year_job(
+    run: RunContext, period: str, results: Mapping[str, str], in_use: Sequence[Standing]
+) -> YearJob | None:
+    """`results` has the folder of each period. None if there are no deviation reports."""
+    if not any(standing.delivery.reading.report_months for standing in in_use):
+        return None
+    year = year_to(period)
+    months = {month: results[month] for month in year if month in results}
+    reports = [s for s in in_use if set(year) & set(s.delivery.reading.report_months)]
+    sources = sorted((s.delivery.name, s.delivery.reading.key, s.replaced) for s in reports)
+    inputs = ([key_of(folder) for folder in months.values()], sources, run.settings_digest)
+    folder = run.folder("years", period, *inputs)
+    return YearJob(run.store, folder, period, months, reports, run.workspace)
 
 
 def assess_year(job: YearJob) -> None:

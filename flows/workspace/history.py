@@ -5,8 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from flows.engine.parquet_files import read
-from flows.stages.traffic import write_tables
+from flows.engine.parquet_files import read, write_tables
 from reports.formats import scientific
 from warehouse.manifest import Manifest, Period, Run
 from warehouse.store import Store, StoreError

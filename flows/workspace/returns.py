@@ -6,7 +6,7 @@ import polars as pl
 
 from estimators.operational.reported_events import located
 from estimators.parameters.worksheet import counted
-from estimators.tracks.traffic_counts import period_of
+from estimators.tracks.times import period_of
 from flows.engine.parquet_files import read
 from flows.workspace.deliveries import Standing
 from flows.workspace.periods import months_of, year_to

@@ -64,7 +64,7 @@ def test_any_split_order_or_repetition_gives_the_same(
 
 def test_a_large_day_measured_in_batches_gives_the_same(tmp_path, monkeypatch, ordinary):
     monkeypatch.setattr("estimators.routes.measurement.BATCH_ROWS", 3_000)
-    monkeypatch.setattr("flows.stages.traffic.MAX_HELD_BYTES", 1)
+    monkeypatch.setattr("flows.stages.months.MAX_HELD_BYTES", 1)
     monkeypatch.setattr("flows.engine.memory.MAX_ROWS_AT_ONCE", 1)
     monkeypatch.setattr("warehouse.database.MAX_COPIED_BYTES", 1)
     site = Site(tmp_path, PAIR, radar=ROWS)

@@ -1,0 +1,40 @@
+"""`airrisk simulate`: a workspace of simulated traffic, with its truth."""
+
+from argparse import Namespace
+
+from flows.cli.statuses import DONE
+from flows.simulation.traffic import Traffic
+from flows.simulation.workspaces import korean_flows, write_workspace
+from ingest.errors import InputError
+from models.laws import Law
+from reports.console import show
+
+
+def execute(options: Namespace) -> int:
+
+    family, *numbers = options.deviation.split(",")
+    try:
+        law = Law(family.upper(), *map(float, numbers))
+    except (TypeError, ValueError) as error:
+        cause = error if isinstance(error, ValueError) else "wrong number of values"
+        raise InputError(
+            f"--deviation: {cause}. Write it as DE,0.3 or NDE,0.12,0.45,0.05"
+        ) from error
+    traffic = Traffic(
+        korean_flows(options.flights_per_day),
+        options.start,
+        options.days,
+        law,
+        interval_s=options.interval_s,
+        loss_minutes=options.loss_minutes,
+        # Too many flights for the usual headway would queue for ever.
+        headway_minutes=min(4, 15_000 / options.flights_per_day),
+        offset_shares=options.offsets,
+        seed=options.seed,
+    )
+    truth = write_workspace(
+        options.workspace, traffic, form=options.format, vertical=options.vertical
+    )
+    show(f"Simulated {truth['flights']:,} flights and {truth['positions']:,} positions.")
+    show(f"Assess them with: airrisk run {options.workspace}")
+    return DONE
