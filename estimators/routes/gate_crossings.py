@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimators.arrays import HOUR_US, SECOND_US, Columns, Ints, chosen, ranges
+from estimators.arrays import HOUR_US, SECOND_US, Columns, Flags, Ints, chosen, ranges
 from estimators.routes.matching import MARGIN_US, Matched, row_before
 from estimators.routes.stretches import Lane
 from estimators.tracks.trajectories import Tracks, flight_level
@@ -28,16 +28,10 @@ def gate_crossings(tracks: Tracks, matched: Matched, lane: Lane) -> Columns:
     part = np.where(extrapolated, 0, (gates[gate] - m.along_nm[a]) / step_nm)
     clock_us = m.clock_us[a] + np.rint(part * (m.clock_us[b] - m.clock_us[a])).astype(np.int64)
     row_a, row_b = m.rows[a], m.rows[b]
-    derived_kt = _speed_kt(m, passage, clock_us)
     reported_kt = _between(tracks.groundspeed_kt[row_a], tracks.groundspeed_kt[row_b], part)
-    agrees = np.abs(reported_kt - derived_kt) <= SPEED_TOLERANCE * derived_kt
-    speed_kt = np.where(agrees, reported_kt, derived_kt)
-
+    speed_kt, overruled = _trusted_speed_kt(reported_kt, _speed_kt(m, passage, clock_us))
     short_nm = extrapolated * m.direction[passage] * (gates[gate] - m.along_nm[a])
-    short_us = np.rint(short_nm / np.maximum(speed_kt, 1) * HOUR_US).astype(np.int64)
-    edge_row = np.where(short_nm > 0, tracks.last_row[m.flight[a]], tracks.first_row[m.flight[a]])
-    timed = ~extrapolated | ((row_a == edge_row) & (np.abs(short_us) <= MARGIN_US))
-
+    short_us, within_margin = _time_to_go(tracks, row_a, short_nm, speed_kt)
     cross_nm = _between(m.cross_nm[a], m.cross_nm[b], part)
     within = (a >= m.first[passage]) & (b <= m.last[passage])
     on_route = within | (np.abs(cross_nm) <= lane.corridor_nm) | (m.labelled[a] & m.labelled[b])
@@ -54,10 +48,26 @@ def gate_crossings(tracks: Tracks, matched: Matched, lane: Lane) -> Columns:
             "speed_kt": speed_kt,
             "cross_nm": cross_nm * m.direction[passage],
             "extrapolated": np.abs(short_us) >= SECOND_US,
-            "speed_overruled": ~agrees & ~np.isnan(reported_kt),
+            "speed_overruled": overruled,
         },
-        timed & on_route,
+        on_route & (within_margin | ~extrapolated),
     )
+
+
+def _trusted_speed_kt(reported_kt: Floats, derived_kt: Floats) -> tuple[Floats, Flags]:
+    """The reported speed where the positions bear it out, and whether they overruled one."""
+    agrees = np.abs(reported_kt - derived_kt) <= SPEED_TOLERANCE * derived_kt
+    return np.where(agrees, reported_kt, derived_kt), ~agrees & ~np.isnan(reported_kt)
+
+
+def _time_to_go(
+    tracks: Tracks, row: Ints, short_nm: Floats, speed_kt: Floats
+) -> tuple[Ints, Flags]:
+    """From a row to a gate ahead or behind, and whether the track ends there, near enough."""
+    short_us = np.rint(short_nm / np.maximum(speed_kt, 1) * HOUR_US).astype(np.int64)
+    flight = tracks.flight[row]
+    edge_row = np.where(short_nm > 0, tracks.last_row[flight], tracks.first_row[flight])
+    return short_us, (row == edge_row) & (np.abs(short_us) <= MARGIN_US)
 
 
 def _steps_over(m: Matched, passage: Ints, gate_nm: Floats) -> tuple[Ints, Ints]:

@@ -121,16 +121,28 @@ def _position_spikes(r: Reports) -> Ints:
     miss_nm = np.pad(in_blocks(len(b.identity), lambda at: _miss_nm(a[at], b[at], c[at])), 1)
     at = np.flatnonzero(miss_nm > SPIKE_NM)
     at = at[_close(r, at - 1, at) & _close(r, at, at + 1)]
-    before_s, after_s = ((r.time_us[at + k] - r.time_us[at + k - 1]) / SECOND_US for k in (0, 1))
-    at = at[miss_nm[at] > SPIKE_NM + MAX_ACCELERATION_NM_S2 * before_s * after_s / 2]
+    at = at[miss_nm[at] > SPIKE_NM + _widest_turn_nm(r, at)]
     at = at[r[at - 1].reaches(r[at + 1], IRREGULAR_SLACK_NM)]
-    for near, far in ((-1, -2), (1, 2)):
-        beyond = (at + far).clip(0, len(miss_nm) - 1)
-        without_nm = _miss_nm(r[beyond], r[at + near], r[at - near])
-        at = at[(without_nm < miss_nm[at] / 4) | ~_close(r, at + near, beyond)]
-    if not len(at):
-        return at
+    at = at[_smooth_without(r, at, miss_nm, -1) & _smooth_without(r, at, miss_nm, 1)]
     # In a noisy track a wild point is part of the noise, which belongs in the fit.
+    return at[miss_nm[at] > SPIKE_TIMES_NOISE * _noise_nm(r, at, miss_nm)] if len(at) else at
+
+
+def _widest_turn_nm(r: Reports, at: Ints) -> Floats:
+    """How far an aircraft can get from the line between the neighbours of these rows."""
+    before_s, after_s = ((r.time_us[at + k] - r.time_us[at + k - 1]) / SECOND_US for k in (0, 1))
+    return MAX_ACCELERATION_NM_S2 * before_s * after_s / 2
+
+
+def _smooth_without(r: Reports, at: Ints, miss_nm: Floats, side: int) -> Flags:
+    """Whether the neighbour on one side lies in line once these rows are gone."""
+    beyond = (at + 2 * side).clip(0, len(miss_nm) - 1)
+    without_nm = _miss_nm(r[beyond], r[at + side], r[at - side])
+    return (without_nm < miss_nm[at] / 4) | ~_close(r, at + side, beyond)
+
+
+def _noise_nm(r: Reports, at: Ints, miss_nm: Floats) -> Floats:
+    """The usual miss in the tracks of these rows."""
     own = np.isin(r.identity, r.identity[at])
     noise = (
         pl.DataFrame({"identity": r.identity[own], "nm": miss_nm[own]})
@@ -139,8 +151,7 @@ def _position_spikes(r: Reports) -> Ints:
         .fill_null(np.inf)
         .sort("identity")
     )
-    noise_nm = noise["nm"].to_numpy()[np.searchsorted(noise["identity"], r.identity[at])]
-    return np.asarray(at[miss_nm[at] > SPIKE_TIMES_NOISE * noise_nm])
+    return noise["nm"].to_numpy()[np.searchsorted(noise["identity"], r.identity[at])]
 
 
 def _miss_nm(before: Reports, middle: Reports, after: Reports) -> Floats:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from estimators.arrays import MINUTE_US, SECOND_US, Ints, group_edges, in_blocks
+from estimators.arrays import MINUTE_US, SECOND_US, Flags, Ints, group_edges, in_blocks
 from estimators.tracks.cleaning import IRREGULAR_SLACK_NM, Reports, find_faults
 from estimators.tracks.identities import identify, in_order, reports_of
 
@@ -49,13 +49,7 @@ def cut_into_pieces(rows: pl.DataFrame, day: dt.date, *, gap_minutes: float) -> 
     if faults:
         kept = np.delete(np.arange(len(order)), bad)
         order, reports = order[kept], reports[kept]
-    before, after = reports[:-1], reports[1:]
-    follows = in_blocks(
-        len(order) - 1, lambda at: before[at].reaches(after[at], IRREGULAR_SLACK_NM)
-    )
-    unsure = np.flatnonzero(~follows)
-    follows[unsure] = before[unsure].reaches(after[unsure])
-    irregular = int(follows[unsure].sum())
+    follows, irregular = _flown_steps(reports)
     follows &= np.diff(reports.time_us) <= gap_minutes * MINUTE_US
     number = (day.toordinal() << 32) + np.append(0, np.cumsum(~follows))[: len(order)]
     first, last = group_edges(number)
@@ -82,6 +76,17 @@ def cut_into_pieces(rows: pl.DataFrame, day: dt.date, *, gap_minutes: float) -> 
     return Day(positions, pieces, removed, irregular)
 
 
+def _flown_steps(reports: Reports) -> tuple[Flags, int]:
+    """Whether each position leads on to the next, and how many do so only with a wide slack."""
+    before, after = reports[:-1], reports[1:]
+    follows = in_blocks(
+        len(reports.identity) - 1, lambda at: before[at].reaches(after[at], IRREGULAR_SLACK_NM)
+    )
+    unsure = np.flatnonzero(~follows)
+    follows[unsure] = before[unsure].reaches(after[unsure])
+    return follows, int(follows[unsure].sum())
+
+
 def _first_given(column: pl.Series, order: Ints, first: Ints, last: Ints) -> pl.Series:
     """The first value in each piece that is not null, if there is one."""
     if not column.has_nulls():
@@ -93,33 +98,43 @@ def _first_given(column: pl.Series, order: Ints, first: Ints, last: Ints) -> pl.
 def link_pieces(pieces: pl.DataFrame, *, gap_minutes: float) -> pl.DataFrame:
     """The pieces of all days, each with the `flight_id` and `start_day` of its flight."""
     pieces = pieces.sort("identity", "piece")
-    identity = pieces["identity"].rle_id().to_numpy()
-    start, end = (
-        Reports(
-            identity,
-            pieces[f"{edge}_time"].to_physical().to_numpy(),
-            pieces[f"{edge}_latitude"].to_numpy(),
-            pieces[f"{edge}_longitude"].to_numpy(),
-            altitude_ft=np.zeros(pieces.height),
-        )
-        for edge in ("first", "last")
-    )
-    parent = np.arange(pieces.height)
-    continued = np.zeros(pieces.height, dtype=bool)
-    for back in range(1, LOOK_BACK_PIECES + 1):
-        later = np.flatnonzero(parent == np.arange(pieces.height))
-        later = later[later >= back]
-        earlier = later - back
-        elapsed_us = start.time_us[later] - end.time_us[earlier]
-        limit_us = min(gap_minutes * MINUTE_US, LOOK_BACK_US if back > 1 else np.inf)
-        linked = ~continued[earlier] & (elapsed_us <= limit_us) & end[earlier].reaches(start[later])
-        parent[later[linked]], continued[earlier[linked]] = earlier[linked], True
-    while (parent != parent[parent]).any():
-        parent = parent[parent]
-    is_first = parent == np.arange(pieces.height)
+    first_piece = _roots(_continued_pieces(pieces, gap_minutes))
+    is_first = first_piece == np.arange(pieces.height)
     firsts = pieces.filter(is_first)
     flights = firsts.select(flight_id=_flight_ids(firsts), start_day="day")
-    return pieces.hstack(flights[(np.cumsum(is_first) - 1)[parent]])
+    flight_begun = np.cumsum(is_first) - 1
+    return pieces.hstack(flights[flight_begun[first_piece]])
+
+
+def _continued_pieces(pieces: pl.DataFrame, gap_minutes: float) -> Ints:
+    """For each piece, the earlier one that it continues, or else itself."""
+    start, end = _edge_of(pieces, "first"), _edge_of(pieces, "last")
+    number, parent = np.arange(pieces.height), np.arange(pieces.height)
+    taken = np.zeros(pieces.height, dtype=bool)
+    for back in range(1, LOOK_BACK_PIECES + 1):
+        later = np.flatnonzero((parent == number) & (number >= back))
+        earlier = later - back
+        limit_us = min(gap_minutes * MINUTE_US, LOOK_BACK_US if back > 1 else np.inf)
+        in_time = start.time_us[later] - end.time_us[earlier] <= limit_us
+        linked = ~taken[earlier] & in_time & end[earlier].reaches(start[later])
+        parent[later[linked]], taken[earlier[linked]] = earlier[linked], True
+    return parent
+
+
+def _edge_of(pieces: pl.DataFrame, edge: str) -> Reports:
+    return Reports(
+        pieces["identity"].rle_id().to_numpy(),
+        pieces[f"{edge}_time"].to_physical().to_numpy(),
+        pieces[f"{edge}_latitude"].to_numpy(),
+        pieces[f"{edge}_longitude"].to_numpy(),
+        altitude_ft=np.zeros(pieces.height),
+    )
+
+
+def _roots(parent: Ints) -> Ints:
+    while (parent != parent[parent]).any():
+        parent = parent[parent]
+    return parent
 
 
 def flights_of(linked: pl.DataFrame) -> pl.DataFrame:
