@@ -3,9 +3,9 @@ import datetime as dt
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from tests.ingest.test_positions import read
 
 from tests.ingest.forms import CONTAINERS, text, workbook
+from tests.ingest.readers.test_positions import read
 from tests.support import START, Pair, Site, settings
 
 pytestmark = pytest.mark.usefixtures("no_reports")
