@@ -24,7 +24,9 @@ install: .venv/installed
 	$(INSTALL) --quiet --no-deps --requirement requirements.lock
 	$(INSTALL) --quiet --no-deps --editable .
 	@# Quicker than pip, which compiles on one core, and the libraries' own tests too.
-	-@$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib $(PACKAGES)
+	@# Some libraries ship modules for a newer Python, which neither compile nor get imported.
+	@$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib || true
+	$(BIN)/python -m compileall -q $(PACKAGES)
 	touch $@
 
 docs: install
