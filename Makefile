@@ -36,3 +36,19 @@ docs: install
 lock:
 	uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 \
 		--no-annotate --custom-compile-command "make lock" --quiet --output-file requirements.lock
+
+# The tests on the lowest versions that pyproject.toml allows. Needs uv.
+UV ?= uv
+OLDEST := .venv-oldest
+PYTEST_ARGS ?= -n 2 --dist loadfile --no-loadscope-reorder
+
+.PHONY: oldest
+oldest: $(OLDEST)/installed
+	$(OLDEST)/bin/pytest $(PYTEST_ARGS)
+
+# Made afresh, since uv keeps any installed version that is allowed. The tests of installing use pip.
+$(OLDEST)/installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(UV) pip install --quiet --python $(OLDEST)/bin/python --resolution lowest-direct \
+		--compile-bytecode --requirements pyproject.toml --extra dev --editable .
+	touch $@
