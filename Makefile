@@ -32,6 +32,12 @@ install: .venv/installed
 docs: install
 	$(BIN)/python -m warehouse.dictionary > docs/data-dictionary.md
 
+# Not in CI: it takes minutes. For example, make mutants MUTANTS="--size 300 --seed 2".
+.PHONY: mutants
+mutants: install
+	$(INSTALL) --quiet --constraint requirements.lock --editable '.[mutants]'
+	$(BIN)/python -m benchmarks.mutants $(MUTANTS)
+
 # Needs uv.
 lock:
 	uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 \
