@@ -31,15 +31,16 @@ ROUTES = "estimators/parameters/test_*"
 AIRSPACE = "estimators/assessments/test_airspace_by_hand"
 YEAR = "estimators/operational/test_year_by_hand"
 COVERAGE = "estimators/assessments/test_coverage_by_hand"
+PARTS = "models/test_aerodrome_parts_by_hand"
 FITS = "estimators/statistics/test_*"
 # The quick tests of each part, likeliest first. The first path that matches decides.
 TESTS = {
     "models/flyover/c172": "models/test_c172*",
     "models/flyover/flight": "models/test_c172* models/test_flyover*",
-    "models/flyover/glides": "models/test_flyover* models/test_c172*",
-    "models/flyover": "models/test_flyover*",
-    "models/ils": "models/test_ils*",
-    "models/parallel_approach": "models/test_approach_*",
+    "models/flyover/glides": f"{PARTS} models/test_flyover* models/test_c172*",
+    "models/flyover": f"{PARTS} models/test_flyover*",
+    "models/ils": f"{PARTS} models/test_ils*",
+    "models/parallel_approach": f"{PARTS} models/test_approach_*",
     "models": f"{FORMULAS} {ROUTES} {AIRSPACE} {YEAR}",
     "estimators/statistics": f"{FITS} {ROUTES}",
     "estimators/operational": YEAR,

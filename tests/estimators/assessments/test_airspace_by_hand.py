@@ -78,5 +78,7 @@ def test_the_hot_spots_share_out_the_risk(site):
 
 def test_with_no_passing_three_are_assumed_within_5_nm(tmp_path):
     flights = pl.concat(Pair().flight(n, entry_s=(n + 1) * HOUR) for n in range(10))
-    found = assessed(tmp_path, TOML, radar=flights).parameters("All")
+    site = assessed(tmp_path, TOML, radar=flights)
+    assert rows(site, "low", "parameters", "All", "name LIKE 'close_passings%'") == [(0,)] * 3
+    found = site.parameters("All")
     assert [found[f"close_passings_{angle}"] for angle in CLOSE] == near([0, 3 * D / 5, 0])

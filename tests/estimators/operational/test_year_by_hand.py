@@ -25,6 +25,7 @@ from tests.estimators.parameters.by_hand import (
     route_form,
     rows,
 )
+from tests.support import Pair
 
 TOML = """
 [parameters]
@@ -240,3 +241,14 @@ def test_an_airspace_weighs_its_events_by_its_own_passings(site):
     found = site.parameters("All", "2025-03")
     assert found["accidents_per_wrong_hour"] == near(2 * 0.538 * chances / hours)
     assert found["reported_flight_hours"] == near(hours / 2 * 120)
+
+
+def test_a_fix_within_5_nm_of_either_end_belongs_to_the_stretch(tmp_path):
+    routes = Pair(fixes_nm=(0, 24, 26, 30, 90, 94, 96, 120)).routes_csv()
+    toml = '[[vertical]]\nname = "V"\nroute = "A"\nbetween = ["A3", "A4"]\n'
+    toml += "occupancy_same = 0\noccupancy_opposite = 0.1\n"
+    reports = "time,kind,fix,duration_s\n" + "".join(
+        f"2025-03-01,height,A{n},9\n" for n in range(8)
+    )
+    site = assessed(tmp_path, toml, routes, radar=flight(0, "A", HOUR), reports=reports)
+    assert counted(site, "V", "fix") == [("A2",), ("A3",), ("A4",), ("A5",)]

@@ -78,18 +78,20 @@ def neighbours(route, level):
     return pl.concat(flight(n, right_nm=DEVIATIONS[n], **plan) for n, plan in enumerate(plans))
 
 
+def delayed(number, entry_s, late_s):
+    """A flight on A at 480 kt and 0.2 NM off, which loses some time between the last two gates."""
+    rows = flight(number, entry_s=entry_s, right_nm=0.2 * (-1) ** number)
+    late_us = np.interp(20 * np.arange(rows.height) - 50, [450, 810], [0, 1e6 * late_s]).round()
+    return rows.with_columns(pl.col("time") + late_us.astype("timedelta64[us]"))
+
+
 def in_trail():
     """Twelve flights on A at 480 kt, of which every second loses 30 s between the last gates.
 
     They enter 5 minutes apart, but for the last at 10. So all 11 pairs gain or lose half a minute.
     """
-    flights = []
-    for n, minute in enumerate([*range(0, 55, 5), 60]):
-        rows = flight(n, entry_s=HOUR + 60 * minute, right_nm=0.2 * (-1) ** n)
-        flown_s = 20 * np.arange(rows.height) - 50
-        late_us = np.interp(flown_s, [450, 810], [0, 30e6 * (n % 2)]).round()
-        flights.append(rows.with_columns(pl.col("time") + late_us.astype("timedelta64[us]")))
-    return pl.concat(flights)
+    minutes = [*range(0, 55, 5), 60]
+    return pl.concat(delayed(n, HOUR + 60 * at, 30 * (n % 2)) for n, at in enumerate(minutes))
 
 
 def de_overlap(scale, apart, size):

@@ -1,13 +1,17 @@
 import math
 
+import numpy as np
+import polars as pl
 import pytest
 
 from tests.estimators.parameters.by_hand import (
     HEIGHT,
+    HOUR,
     LENGTH,
     WINGSPAN,
     assessed,
     de_overlap,
+    delayed,
     in_trail,
     near,
     risk,
@@ -86,3 +90,16 @@ def test_a_smaller_minimum_closes_the_stream_up_and_a_larger_pushes_back_the_clo
 def test_the_risk_by_level(site):
     found = rows(site, "value, pairs, risk, share", "risk_breakdown", "X", "split = 'level'")
     assert found == [("350", 11, near(nax(OVERTAKING), 0.002), 1)]
+
+
+def test_the_interval_allows_for_the_scatter_of_the_losses(tmp_path):
+    """120 pairs 5 minutes apart, whose losses are the quantiles of a DE law of scale 15 s."""
+    delays_s = np.random.default_rng(1).permutation(-15 * np.log((np.arange(60) + 0.5) / 60))
+    late_s = [0, *np.column_stack([delays_s, np.zeros(60)]).ravel()]
+    flights = pl.concat(delayed(n, HOUR + 300 * n, s) for n, s in enumerate(late_s))
+    site = assessed(tmp_path, TOML.replace("= 3", "= 4.99"), radar=flights)
+    expected = math.exp(-300 / delays_s.mean()) / 2
+    ((value, high),) = rows(site, "value, high", "parameters", "X", "name LIKE 'overtaking%'")
+    assert value == near(expected, 0.01)
+    # Even 120 independent losses leave the scale open by 18%, and e^-20 by a factor of 20.
+    assert high > 10 * expected

@@ -83,3 +83,27 @@ def test_each_resample_gets_its_own_most_likely_law(offsets):
     )
     single = optimize.minimize_scalar(lambda b: cost(1, b, 1, row), bounds=(0.05, 2)).x
     assert found["DE"].scale1[0] == near(single, 0.01)
+
+
+def test_the_mean_of_two_values_has_the_interval_of_their_own_scatter():
+    spread = Spread.of_mean(np.array([99.99, 100.01]), 2, np.random.default_rng(1))
+    # Student's 12.7 standard errors of 0.01. With so heavy a tail, 400 resamples give that roughly.
+    assert (spread.high - spread.low) / 2 == near(0.127, 0.5)
+
+
+def test_resamples_of_one_size_collapse_to_the_gaussian_and_a_de_scale_is_the_mean_size():
+    rng, sizes = np.random.default_rng(1), np.array([0.9, 1.0, 1.1])
+    sample, weights = Sample(sizes, np.eye(3), 100), rng.exponential(size=(50, 3))
+    found = refit_families(sample, fit_families(sample, **BOUNDS), weights, rng, **BOUNDS)
+    # The finest grid has steps of 0.02%.
+    assert found["DE"].scale1 == near(weights @ sizes / weights.sum(axis=1), 2e-4)
+    assert found["NDE"].weight.tolist() == [0] * 50
+
+
+def test_resamples_with_a_de_tail_collapse_to_the_de_law():
+    # A Gaussian of this scale is lower than the DE law both at 0.01 and at 2, so it cannot help.
+    rng, bounds = np.random.default_rng(1), {"min_scale": 0.3, "max_scale": 0.31}
+    sample = Sample(np.array([0.01, 2.0]), np.eye(2), 100)
+    fits = fit_families(sample, **bounds)
+    found = refit_families(sample, fits, rng.uniform(0.9, 1.1, (50, 2)), rng, **bounds)
+    assert found["NDE"].weight.tolist() == [1] * 50
