@@ -64,10 +64,7 @@ def _aircraft(output_folder: str) -> Any:
 
 @contextlib.contextmanager
 def _silence() -> Iterator[None]:
-    """JSBSim complains on stdout, which is for results. It has had a logger since 1.3."""
-    if not hasattr(jsbsim, "set_logger"):
-        yield
-        return
+    """JSBSim complains on stdout, which is for results."""
     before = jsbsim.get_logger()
     jsbsim.set_logger(jsbsim.FGLogger())
     try:
