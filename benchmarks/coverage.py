@@ -6,6 +6,7 @@ the simulator's own laws and flows.
 
 import argparse
 import datetime as dt
+import itertools
 import math
 from dataclasses import replace
 from pathlib import Path
@@ -14,11 +15,15 @@ import numpy as np
 import polars as pl
 
 from estimators.assessments.period import assess_period
+from estimators.encounters.search import Search, search_tracks
+from estimators.operational.year import assess_operational
 from estimators.routes.histograms import Histograms
 from estimators.routes.measurement import measure
 from estimators.routes.stretches import resolve_airspace
 from flows.simulation.traffic import FLEET, Flow, Traffic, flight_plans, fly
+from flows.stages.months import HANDED_ON
 from ingest.readers.aircraft import read_aircraft
+from ingest.readers.reviews import SCHEMA as REVIEWS
 from ingest.readers.routes import Route
 from ingest.readers.traffic_samples import LEGS
 from ingest.settings.airspace import Config
@@ -35,10 +40,9 @@ LAWS = {
 }
 # Two meridians near the equator, 8 NM apart and 119 NM long.
 LENGTH_NM, SPACING_NM = 119.41, 8.0
-ROUTES = [
-    Route(name, tuple(f"{name}{n}" for n in range(3)), (-1.0, 0.0, 1.0), (longitude,) * 3)
-    for name, longitude in (("A", 0.0), ("B", 0.133114))
-]
+# A tail in so many of the flights, with these scales, on routes 12 NM apart. Of all scales, one as
+# wide as the spacing gives the most risk.
+TAIL_SHARES, TAIL_SCALES_NM, TAIL_SPACING_NM = (0.1, 0.01, 0.001, 0.0003), (1.5, 3.5, 12.0), 12.0
 FLIGHTS_PER_DAY, LEVELS, MINIMUM_MINUTES = 160, (330, 340, 350, 360), 3
 AIRCRAFT = read_aircraft(Path(__file__).parent, None)
 SETTINGS = {
@@ -47,16 +51,25 @@ SETTINGS = {
 }
 
 
-def traffic_of(law, flights, dimension, seed=0):
-    """Laterally, half of route B's flights go the other way. In trail, all are on route A."""
-    a, b = ROUTES
+def routes_at(spacing_nm):
+    return [
+        Route(name, tuple(f"{name}{n}" for n in range(3)), (-1.0, 0.0, 1.0), (longitude,) * 3)
+        for name, longitude in (("A", 0.0), ("B", 0.133114 * spacing_nm / 8))
+    ]
+
+
+def traffic_of(law, flights, dimension, seed=0, spacing_nm=SPACING_NM):
+    """Laterally, half of route B's levels go the other way. In trail, all are on route A."""
+    a, b = routes_at(spacing_nm)
     shares = (
-        [(a, True, 0.5), (b, True, 0.25), (b, False, 0.25)]
+        [(a, True, 0.5, LEVELS), (b, True, 0.25, LEVELS[:2]), (b, False, 0.25, LEVELS[2:])]
         if dimension == "lateral"
-        else [(a, True, 1)]
+        else [(a, True, 1, LEVELS)]
     )
     days = min(30, math.ceil(flights / FLIGHTS_PER_DAY))
-    flows = tuple(Flow(route, way, share * flights / days, LEVELS) for route, way, share in shares)
+    flows = tuple(
+        Flow(route, way, share * flights / days, own) for route, way, share, own in shares
+    )
     loss_minutes = 0.0 if dimension == "lateral" else 0.25
     headway_minutes = min(4, 1000 * days / flights)
     return Traffic(
@@ -71,10 +84,10 @@ def traffic_of(law, flights, dimension, seed=0):
     )
 
 
-def measured(traffic, dimension):
-    """The arguments of `assess_period`."""
+def measured(traffic, dimension, *, searched=False):
+    """The arguments of `assess_period`. Only a total needs the tracks to be searched."""
     config = Config.model_validate({"name": "trial", dimension: [SETTINGS[dimension]]})
-    airspace = resolve_airspace(config, ROUTES)
+    airspace = resolve_airspace(config, list(dict.fromkeys(f.route for f in traffic.flows)))
     rows = pl.concat(rows for _, rows in fly(traffic, flight_plans(traffic))).sort(
         "callsign", "time"
     )
@@ -88,6 +101,8 @@ def measured(traffic, dimension):
         route=pl.lit(None, pl.String),
     )
     tables = measure(positions, LEGS.to_frame(), flights, airspace)
+    tables |= _searched(positions if searched else positions.head(2), flights, Search.of(config))
+    tables["reviews"] = REVIEWS.to_frame().with_columns(file=pl.lit(""), period=pl.lit(""))
     return (
         ["2025-03"],
         tables | {"flights": flights.join(AIRCRAFT, "aircraft_type")},
@@ -97,7 +112,18 @@ def measured(traffic, dimension):
     )
 
 
-def true_risk(traffic, dimension):
+def _searched(positions, flights, search):
+    day, found = pl.col("time").dt.date(), []
+    for today in positions.select(day.unique().sort()).to_series():
+        rows = positions.filter((day == today).any().over("flight"))
+        own = flights[rows["flight"].unique().sort()]
+        found.append(
+            search_tracks(rows.with_columns(pl.col("flight").rle_id()), own, today, search)
+        )
+    return {name: pl.concat(tables[name] for tables in found) for name in found[0]}
+
+
+def true_risk(traffic, dimension, spacing_nm=SPACING_NM):
     fleet = AIRCRAFT.join(
         pl.DataFrame({"aircraft_type": list(FLEET), "share": list(FLEET.values())}), "aircraft_type"
     )
@@ -105,7 +131,7 @@ def true_risk(traffic, dimension):
     values |= {
         n: (fleet[n] * fleet["share"]).sum() for n in ("length_nm", "wingspan_nm", "height_nm")
     }
-    separation_nm = SPACING_NM if dimension == "lateral" else 0
+    separation_nm = spacing_nm if dimension == "lateral" else 0
     overlap = overlap_probability(
         traffic.deviation, separation=separation_nm, size=values["wingspan_nm"]
     )
@@ -153,11 +179,47 @@ def errors(family, flights, samples, dimension="lateral"):
     return np.log10(bounds.clip(min=1e-320) / true_risk(traffic, dimension))
 
 
+def upper_bounds(share, scale_nm, flights, samples):
+    """For each sample, the technical and the total upper bound, over the truth."""
+    law = Law("NDE", 0.05, scale_nm, share)
+    traffic = traffic_of(law, flights, "lateral", spacing_nm=TAIL_SPACING_NM)
+    highs = []
+    for seed in range(samples):
+        arguments = measured(replace(traffic, seed=seed + 1), "lateral", searched=True)
+        results = assess_period(*arguments)
+        exposure, events = (
+            pl.concat(
+                [HANDED_ON[name].to_frame(), *results[name]], how="diagonal_relaxed"
+            ).with_columns(period=pl.lit("2025-03"))
+            for name in ("exposure", "track_events")
+        )
+        year = assess_operational("lateral", {}, None, None, exposure, events)
+        highs.append([results["risk"][0]["high"][0], year.tables["risk"][0]["high"][1]])
+    return np.array(highs) / true_risk(traffic, "lateral", TAIL_SPACING_NM)
+
+
+def print_tails(samples):
+    print(
+        "| Tail, NM | In flights | Technical bound holds | Total bound holds | Total over truth |"
+    )
+    print("|---|---|---|---|---|")
+    for scale_nm, share in itertools.product(TAIL_SCALES_NM, TAIL_SHARES):
+        technical, total = upper_bounds(share, scale_nm, 1800, samples).T
+        print(
+            f"| {scale_nm:g} | {100 * share:g}% | {np.mean(technical >= 1):.1%} | "
+            f"{np.mean(total >= 1):.1%} | {np.median(np.log10(total)):.1f} |",
+            flush=True,
+        )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=200)
     parser.add_argument("--flights", type=int, default=2400)
+    parser.add_argument("--tails", action="store_true", help="rare tails, against the total")
     options = parser.parse_args()
+    if options.tails:
+        return print_tails(options.samples)
     print("| Risk | True law | Covered | Truth above it | Median width | Upper bound over truth |")
     print("|---|---|---|---|---|---|")
     for dimension, family in [*(("lateral", family) for family in LAWS), ("longitudinal", "DE")]:

@@ -1,9 +1,13 @@
 """95% intervals of counts, and the verdict that an interval gives against a target."""
 
+import math
+
 from scipy import special
 
 # With no event seen, 3 is the Poisson mean that is ruled out with 95% confidence.
 UNSEEN_COUNT = 3.0
+# The same at 97.5%, which is the upper end of a 95% interval.
+UNSEEN_BOUND = -math.log(0.025)
 
 
 def share_interval(hits: int, trials: int) -> tuple[float, float]:

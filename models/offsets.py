@@ -27,9 +27,13 @@ def shift_shares(
     return shares
 
 
-def shifted_overlap(laws: Laws, shares: Floats, *, spacing_nm: float, size_nm: ArrayLike) -> Floats:
+def shifted_overlap(
+    laws: Laws, shares: Floats, *, spacing_nm: float, size_nm: ArrayLike, second: Laws | None = None
+) -> Floats:
     """The overlap probability under each law, averaged over the shifts of `shift_shares`."""
     used = shares.reshape(len(SHIFTS_NM), -1).any(axis=1)
     separation_nm = spacing_nm + SHIFTS_NM[used, None]
-    overlap = np.exp(log_overlap_probabilities(laws, separation=separation_nm, size=size_nm))
+    overlap = np.exp(
+        log_overlap_probabilities(laws, separation=separation_nm, size=size_nm, second=second)
+    )
     return np.asarray(np.sum(shares[used].reshape(len(overlap), -1) * overlap, axis=0))

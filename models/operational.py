@@ -1,4 +1,4 @@
-"""The risk from reported operational errors. See docs/vertical-risk.md for the derivations."""
+"""The risk from operational errors. See docs/vertical-risk.md and docs/tracks.md."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,6 +28,17 @@ def vertical_risk(
 def lateral_risk(*, py_large: float, risk_per_overlap: float) -> float:
     """The lateral form, whose other factors are `risk_per_overlap`, with the tail's Py(Sy)."""
     return py_large * risk_per_overlap
+
+
+def track_risk(
+    *,
+    encounter_accidents: float,
+    tracked_flight_hours: float,
+    departure_accidents: float = 0.0,
+    unseen_risk: float = 0.0,
+) -> float:
+    """The accidents to be expected from what the tracks show, per hour of those tracks."""
+    return (departure_accidents + encounter_accidents) / tracked_flight_hours + unseen_risk
 
 
 def tail_weight(*, events_per_flight: ArrayLike, threshold_nm: float, spacing_nm: float) -> Floats:

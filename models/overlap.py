@@ -30,13 +30,15 @@ def log_overlap_probability(law: Law, *, separation: float, size: float) -> floa
     return float(log_overlap_probabilities(Laws.of([law]), separation=separation, size=size)[0])
 
 
-def log_overlap_probabilities(laws: Laws, *, separation: ArrayLike, size: ArrayLike) -> Floats:
-    """The same for many laws at once. The laws run along the last axis."""
+def log_overlap_probabilities(
+    laws: Laws, *, separation: ArrayLike, size: ArrayLike, second: Laws | None = None
+) -> Floats:
+    """The same for many laws at once, along the last axis. `second` is the other aircraft's."""
     distance, half_width = np.abs(np.asarray(separation, float)), np.asarray(size, float)
     terms = [
         share_a + share_b + _log_overlap((shape_a, a), (shape_b, b), distance, half_width)
         for share_a, shape_a, a in laws.parts
-        for share_b, shape_b, b in laws.parts
+        for share_b, shape_b, b in (second or laws).parts
     ]
     return np.asarray(np.minimum(0.0, np.logaddexp.reduce(terms)))
 

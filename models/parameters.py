@@ -61,6 +61,8 @@ QUANTITIES = {
     "minimum_minutes": Quantity("m", "min", "Longitudinal separation minimum"),
     "at_risk_hours": Quantity("T", "h", "At-risk period"),
     "closing_speed_kt": Quantity("ẋ", "kt", "Speed that closes the minimum within the period"),
+    "minimum_nm": Quantity("R", "NM", "Distance within which two flights have an encounter"),
+    "minimum_ft": Quantity("h", "ft", "Height within which they do"),
     "tls": Quantity("TLS", "per flight hour", "Target level of safety, in fatal accidents"),
 }
 OPERATIONAL_QUANTITIES = {
@@ -74,6 +76,19 @@ OPERATIONAL_QUANTITIES = {
     "risk_per_overlap": Quantity("Ay", "", "The lateral form without its Py(Sy)"),
     "large_errors_reported": Quantity("nx", "", "Large longitudinal errors reported"),
     "large_errors_predicted": Quantity("nx fitted", "", "Those that the fitted Q(s) predicts"),
+    "departures": Quantity("nd", "", "Departures in the tracks that are not cleared"),
+    "departure_accidents": Quantity("Ad", "", "Accidents to be expected from them"),
+    "encounters": Quantity("ne", "", "Encounters in the tracks that are not cleared"),
+    "encounter_accidents": Quantity("Ae", "", "Accidents to be expected from them"),
+    "blind_encounters": Quantity("nb", "", "Encounters if nobody had timed the flights"),
+    "encounters_prevented": Quantity("1 - ne/nb", "", "Share of those that did not happen"),
+    "tracked_flights": Quantity("n", "", "Flights, or pairs in trail, that could show an error"),
+    "tracked_flight_hours": Quantity("Ht", "h", "Flight hours that the tracks cover"),
+    "gross_error_rate": Quantity("α max", "", "Gross errors per flight that cannot be ruled out"),
+    "unseen_risk": Quantity("N unseen", "", "Their risk, which is in the upper bound alone"),
+    "tolerable_error_rate": Quantity("α target", "", "The rate up to which the total would meet"),
+    "clean_flights_needed": Quantity("n target", "", "Flights with no error that would show it"),
+    "cleared_risk": Quantity("N cleared", "", "What reviews took off the total"),
     "months_reported": Quantity("M", "", "Months of the twelve that have a return"),
     "reported_flight_hours": Quantity("Hr", "h", "Flight hours of those months"),
     "annual_flight_hours": Quantity("H year", "h", "Flight hours in a year"),
@@ -105,6 +120,8 @@ _SHARED = {
     "tls": Default(5e-9, "The usual target for one dimension"),
 }
 _ASSUMED = "Assumed by airrisk"
+_RADAR = "The usual radar minimum"
+_LEVELS = "1,000 ft, less the 300 ft from which a height deviation is large"
 _TOTAL_TLS = {"total_tls": _SHARED["tls"]}
 _VERTICAL = _SHARED | {
     "pz_sz": Default(1.7e-8, "The limit of the RVSM height-keeping specification"),
@@ -132,7 +149,10 @@ DEFAULTS = {
         for angle, speed_kt in zip(ANGLES, (20.0, 680.0, 960.0), strict=True)
     },
     "lateral-operational": _TOTAL_TLS | {"large_lateral_nm": Default(10.0, _ASSUMED)},
-    "longitudinal-operational": {"large_longitudinal_minutes": Default(3.0, _ASSUMED)},
+    "horizontal": {name: default for name, default in _SHARED.items() if name != "tls"}
+    | {"minimum_nm": Default(5.0, _RADAR), "minimum_ft": Default(700.0, _LEVELS)},
+    "horizontal-operational": _TOTAL_TLS,
+    "longitudinal-operational": _TOTAL_TLS | {"large_longitudinal_minutes": Default(3.0, _ASSUMED)},
     "vertical-operational": _TOTAL_TLS
     | {
         "climb_speed_kt": Default(10.0, _ASSUMED),
@@ -145,6 +165,7 @@ _BOX = ("length_nm", "wingspan_nm", "height_nm")
 _SPEEDS = ("lateral_speed_kt", "vertical_speed_kt")
 _OCCUPANCY = ("window_nm", "occupancy_same", "occupancy_opposite", "speed_kt", "relative_speed_kt")
 _PASSINGS = [(f"close_passings_{angle}", f"passing_speed_{angle}_kt") for angle in ANGLES]
+_SEEN = ("departure_accidents", "encounter_accidents", "tracked_flight_hours", "unseen_risk")
 
 # What each formula reads.
 FORMULA_INPUTS: dict[str, tuple[str, ...]] = {
@@ -159,6 +180,9 @@ FORMULA_INPUTS: dict[str, tuple[str, ...]] = {
         *("pz_sz", "flight_hours", "vertical_speed_kt", *_BOX),
     ),
     "lateral-operational": ("py_large", "risk_per_overlap"),
+    "tracks-operational": _SEEN,
+    "lateral-tracks-operational": ("py_large", "risk_per_overlap", *_SEEN),
+    "horizontal-total": ("encounter_accidents", "tracked_flight_hours"),
     "vertical-operational": (
         *("wrong_level_hours", "accidents_per_wrong_hour"),
         *("levels_crossed", "accidents_per_level_crossed", "reported_flight_hours"),
@@ -166,12 +190,14 @@ FORMULA_INPUTS: dict[str, tuple[str, ...]] = {
 }
 FORMULA_INPUTS |= {
     f"{dimension}-total": ("year_technical_risk", *FORMULA_INPUTS[f"{dimension}-operational"])
-    for dimension in ("lateral", "vertical")
+    for dimension in ("lateral", "vertical", "tracks", "lateral-tracks")
 }
 
 
 def form_of(dimension: str, component: str, parameters: Collection[str]) -> str:
     """The formula behind a row of `risk`, given the names of its assessment's parameters."""
+    if component != "technical" and "unseen_risk" in parameters:
+        return f"{'lateral-tracks' if 'py_large' in parameters else 'tracks'}-{component}"
     if component != "technical":
         return f"{dimension}-{component}"
     return "vertical-airspace" if "passing_speed_same_kt" in parameters else dimension
@@ -180,7 +206,11 @@ def form_of(dimension: str, component: str, parameters: Collection[str]) -> str:
 def risk_from_parameters(form: str, values: Mapping[str, Any]) -> Any:
     """A risk, from numbers or arrays named as in the `parameters` table."""
     own = {name: values[name] for name in FORMULA_INPUTS[form]}
-    if form.endswith("-total"):
+    if form == "lateral-tracks-operational":
+        return sum(
+            risk_from_parameters(f"{part}-operational", own) for part in ("lateral", "tracks")
+        )
+    if "year_technical_risk" in own:
         from_events = risk_from_parameters(form.replace("total", "operational"), own)
         return own["year_technical_risk"] + from_events
     if form == "vertical-airspace":
@@ -203,4 +233,6 @@ _FORMULAS: dict[str, Callable[..., float]] = {
     "vertical": vertical.route_risk,
     "lateral-operational": operational.lateral_risk,
     "vertical-operational": operational.vertical_risk,
+    "tracks-operational": operational.track_risk,
+    "horizontal-total": operational.track_risk,
 }

@@ -1,11 +1,12 @@
 """All that a report says, taken from the warehouse once. The forms only render it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import duckdb
 
 from models.parameters import FORMULA_INPUTS, form_of, risk_from_parameters
+from reports.headlines import by_gravity
 
 Row = dict[str, Any]
 Content = dict[str, Any]
@@ -15,13 +16,14 @@ TABLES = (
     *("risk", "findings", "assessments", "parameters", "fits", "tail_checks", "offset_shares"),
     *("margins", "risk_curves", "risk_breakdown", "planned_separations", "filters"),
     *("error_histograms", "traffic_counts", "traffic_density"),
-    *("hot_spots", "operational_events"),
+    *("hot_spots", "blind_spots", "operational_events"),
 )
 # Only there to be drawn, and left out of the JSON.
 PICTURE_DATA = ("traffic_density", "deviation_profiles", "logo")
 # More would make a file too large to send. The gravest assessments are shown in full.
 MAX_ILLUSTRATED = 6
-GRAVEST_FIRST = ("exceeds", "inconclusive", "no-data", "meets")
+# Of the encounters and the departures. The warehouse has them all.
+MAX_EVENTS = 2_000
 
 _TREND = """
 SELECT r.period, r.assessment, r.component, r.risk, r.low, r.high, r.tls, r.verdict,
@@ -51,6 +53,12 @@ WHERE date_diff('month', CAST(period || '-01' AS DATE), CAST($last || '-01' AS D
     BETWEEN 0 AND 11
 GROUP BY ALL ORDER BY ALL
 """
+_OF_THE_MONTHS = "FROM {} WHERE period BETWEEN $first AND $last ORDER BY {} LIMIT $most"
+_EVIDENCE = {
+    "encounters": "NOT counts, miss_nm, time, flight_a, flight_b",
+    "departures": "NOT counts, accidents DESC, time, assessment, flight_id, kind",
+    "reviews": "time, file, line",
+}
 _REVISIONS = """
 SELECT time, assessment, component, risk, high, verdict, cause FROM risk_history h
 WHERE period = $period AND EXISTS (
@@ -70,6 +78,11 @@ def period_content(connection: duckdb.DuckDBPyConnection, period: str) -> Conten
     content: Content = {"period": period, "logo": airspace.pop("logo"), "airspace": airspace}
     content |= {"traffic": of_period("periods")[0], "provenance": of_period("provenance")[0]}
     content |= {table: of_period(table) for table in TABLES}
+    months = {"first": f"{period}-01" if len(period) == 4 else period[:7], "last": last_month}
+    content |= {
+        table: _rows(connection, _OF_THE_MONTHS.format(table, order), **months, most=MAX_EVENTS)
+        for table, order in _EVIDENCE.items()
+    }
     order = [row["assessment"] for row in content["assessments"]]
     content["risk"].sort(key=lambda row: order.index(row["assessment"]))
     content |= {
@@ -106,12 +119,6 @@ def index_content(connection: duckdb.DuckDBPyConnection) -> Content:
             "ORDER BY length(period) <> 7, period DESC, verdict",
         ),
     }
-
-
-def by_gravity(risks: Sequence[Row]) -> list[Row]:
-    return sorted(
-        risks, key=lambda r: (GRAVEST_FIRST.index(r["verdict"]), -(r["high"] or 0) / r["tls"])
-    )
 
 
 def illustrated(content: Content) -> list[str]:

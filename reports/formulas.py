@@ -31,6 +31,9 @@ _PASSINGS = (
     f"+{{occupancy_opposite}}*({{speed_kt}}/{{length_nm}}+{_K}))"
 )
 
+_SEEN_TEX = r"\dfrac{A_d + A_e}{H_t} + N_\mathrm{unseen}"
+_SEEN_WORDS = "(Ad + Ae) / Ht + N unseen"
+_SEEN = "({departure_accidents}+{encounter_accidents})/{tracked_flight_hours}+{unseen_risk}"
 _TOTAL_TEX = r"N_\mathrm{total} = N_\mathrm{tech} + N_\mathrm{op}"
 
 FORMULAS = {
@@ -82,6 +85,27 @@ FORMULAS = {
         "N op = Py large Ay, and N total = N tech + N op",
         "{py_large}*{risk_per_overlap}",
         "Large deviations are taken for a tail as wide as the spacing, which is the worst case.",
+    ),
+    "tracks-operational": RiskFormula(
+        rf"N_\mathrm{{op}} = {_SEEN_TEX}, \quad {_TOTAL_TEX}",
+        f"N op = {_SEEN_WORDS}, and N total = N tech + N op",
+        _SEEN,
+        "Each departure and encounter in the tracks counts by its expected accidents.",
+    ),
+    "lateral-tracks-operational": RiskFormula(
+        rf"N_\mathrm{{op}} = P_{{y,\mathrm{{large}}}}\, A_y + {_SEEN_TEX}, \quad {_TOTAL_TEX}",
+        f"N op = Py large Ay + {_SEEN_WORDS}, and N total = N tech + N op",
+        "{py_large}*{risk_per_overlap}+" + _SEEN,
+        "Reported deviations are taken for a tail as wide as the spacing. Each departure and "
+        "encounter in the tracks counts by the accidents to be expected from it.",
+    ),
+    "horizontal-total": RiskFormula(
+        r"N = \dfrac{A_e}{H_t}, \quad A_e = \sum 2\, P_z\, \dfrac{d}{r}"
+        r" \left( 1 + \dfrac{\pi d}{2 V_\mathrm{rel}}\, \dfrac{\dot{z}}{2\lambda_z} \right)",
+        "N = Ae / Ht, with Ae = Σ 2 Pz (d / r) (1 + (π d / 2 Vrel) ż / 2λz)",
+        "{encounter_accidents}/{tracked_flight_hours}",
+        "Aircraft are cylinders of diameter d. The sum is over the encounters within r, the "
+        "distance in which they lie most densely.",
     ),
 }
 FORMULAS |= {

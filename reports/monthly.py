@@ -9,6 +9,7 @@ from reports.forms.html import render
 from reports.forms.writing import write_forms
 from reports.sections import general
 from reports.sections.assessments import assessment_sections
+from reports.sections.evidence import encounters_section
 from reports.sections.front_page import summary_section
 from reports.sections.reported_events import returns_section
 
@@ -20,6 +21,9 @@ SHEETS = {
     "Margins": "margins",
     "Risk curves": "risk_curves",
     "Breakdown": "risk_breakdown",
+    "Encounters": "encounters",
+    "Departures": "departures",
+    "Reviews": "reviews",
     "Events": "operational_events",
     "Returns": "returns",
     "Hot spots": "hot_spots",
@@ -37,6 +41,7 @@ def write_report(content: Content, folder: Path) -> list[str]:
         subtitle=f"Collision risk assessment, {period_name(content['period'])}",
         sections=[
             summary_section(content),
+            *encounters_section(content),
             *general.trend(content),
             general.airspace(content),
             *assessment_sections(content),

@@ -36,7 +36,8 @@ def build(store: Store, manifest: Manifest) -> Path:
         for name in TABLES
     }
     views = _views(store, publication) | {
-        name: f"FROM {_parquet(files[name])}"
+        # The empty row gives the columns that an earlier version did not store.
+        name: f"{_no_rows(TABLES[name])} UNION ALL BY NAME FROM {_parquet(files[name], True)}"
         for name in (*MONTHLY_ONLY, "flights")
         if sum(file.stat().st_size for file in files[name]) > MAX_COPIED_BYTES
     }
@@ -130,6 +131,11 @@ def _views(store: Store, publication: Publication) -> dict[str, str]:
         passings = scan(publication.searched, "passings.parquet")
         views["passings"] = f"SELECT *, {_MONTH} FROM {passings}"
     return views
+
+
+def _no_rows(table: Table) -> str:
+    nulls = ", ".join(f'NULL::{kind} AS "{name}"' for name, (kind, _) in table.columns.items())
+    return f"SELECT {nulls} WHERE false"
 
 
 def _copy(connection: duckdb.DuckDBPyConnection, table: Table, files: list[Path]) -> None:

@@ -57,7 +57,7 @@ class Period(BaseModel):
     run: Run
     # Each delivery that was used, as its name, its hash and how it was read.
     inputs: list[tuple[str, str, str]]
-    # The folder of the operational and total risks, if there are deviation reports.
+    # The folder of the operational and total risks. Version 0.1.0 had none without reports.
     year: str = ""
 
     @property

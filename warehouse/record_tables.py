@@ -46,7 +46,7 @@ FILES = table(
     "Every delivery, and every file in the inbox that is not in use.",
     name=(TEXT, "Path in the inbox"),
     sha256=(TEXT, "Hash of the file"),
-    kind=(TEXT, "positions, traffic_sample or deviation_reports. NULL if that could not be told"),
+    kind=(TEXT, "positions, traffic_sample, deviation_reports or reviews. NULL if unknown"),
     status=(TEXT, "read, refused, duplicate, replaced or retracted"),
     rows_read=(WHOLE, "Rows under the header, without blank ones: kept plus rejected"),
     rows_kept=(WHOLE, "Rows that were stored"),
@@ -89,7 +89,7 @@ RISK_HISTORY = table(
     "Every figure that was ever published, from the run that first gave it.",
     run_id=RUN_ID,
     **TRACE,
-    **RISK_TABLE.columns,
+    **{name: column for name, column in RISK_TABLE.columns.items() if name != "condition"},
     cause=(TEXT, "For a revision, the files or settings that changed"),
     superseded=(FLAG, "Whether the figure has since been revised or withdrawn"),
 )

@@ -21,7 +21,7 @@ from warehouse.schema import (
     table,
 )
 
-DIMENSION = (TEXT, "lateral, longitudinal or vertical")
+DIMENSION = (TEXT, "lateral, longitudinal, vertical, or horizontal for encounters")
 
 
 def _of_assessment(name: str, meaning: str, /, **columns: Column) -> Table:
@@ -30,7 +30,7 @@ def _of_assessment(name: str, meaning: str, /, **columns: Column) -> Table:
 
 RISK_TABLE = _of_assessment(
     "risk",
-    "The current risk of each assessment in each period.",
+    "The current risk of each assessment in each period. A total is the headline.",
     dimension=DIMENSION,
     component=(TEXT, "technical, for the period; operational or total, for the year to its end"),
     risk=(REAL, "Fatal accidents per flight hour. NULL if the verdict is no-data"),
@@ -38,6 +38,7 @@ RISK_TABLE = _of_assessment(
     high=HIGH,
     tls=(REAL, "Target level of safety"),
     verdict=(TEXT, "meets (high <= tls), exceeds (low > tls), inconclusive or no-data"),
+    condition=(TEXT, "What must be true for the verdict to hold"),
 )
 
 RESULTS = [
@@ -151,20 +152,25 @@ RESULTS = [
     ),
     _of_assessment(
         "risk_curves",
-        "What the risk would be at another spacing or longitudinal minimum.",
+        "What the technical risk would be at another spacing or longitudinal minimum.",
         variable=(TEXT, "spacing_nm or minimum_minutes"),
         value=(REAL, "Its value"),
         risk=RISK,
         low=LOW,
         high=HIGH,
+        total_high=(REAL, "Upper bound of the total risk there, if there is a total"),
     ),
     _of_assessment(
         "margins",
         "How far the separation could shrink, or the traffic grow, within the target.",
         question=(TEXT, "least_spacing_nm, least_minimum_minutes or traffic_factor"),
-        value=(REAL, "Where the risk reaches the target. NULL if no separation is enough"),
-        assured=(REAL, "Where its upper bound does, so that the verdict would be meets"),
-        unit=(TEXT, "Unit of both"),
+        value=(
+            REAL,
+            "Where the technical risk reaches the target. NULL if no separation is enough",
+        ),
+        assured=(REAL, "Where its upper bound does, so that the technical verdict would be meets"),
+        unit=(TEXT, "Unit of the answers"),
+        assured_total=(REAL, "Where the total's upper bound does. NULL if nowhere in risk_curves"),
     ),
     _of_assessment(
         "risk_breakdown",
@@ -189,6 +195,15 @@ RESULTS = [
         passings_crossing=(WHOLE, "Those on crossing tracks"),
         passings_opposite=(WHOLE, "Those on opposite tracks"),
         share=(REAL, "Its part in the technical risk, each class's being shared evenly"),
+    ),
+    _of_assessment(
+        "blind_spots",
+        "Where encounters would be with no control: the busiest 2,000 cells of a grid.",
+        latitude=(REAL, "Middle of a cell, degrees north"),
+        longitude=(REAL, "Middle of the cell, degrees east"),
+        size_deg=(REAL, "Its size each way"),
+        encounters=(WHOLE, "Blind encounters in it"),
+        share=(REAL, "Its part in all those of the period"),
     ),
     _of_assessment(
         "operational_events",

@@ -1,11 +1,13 @@
 """All tables of risk.duckdb, by name."""
 
+from warehouse import evidence_tables as evidence
 from warehouse import record_tables as records
 from warehouse import result_tables as results
 from warehouse import traffic_tables as traffic
 
 GROUPS = {
     "Results": [*results.RESULTS, results.ROLLING_RISK, records.PERIODS],
+    "Evidence": [*evidence.MONTHLY, evidence.REVIEWS],
     "Traffic": [
         traffic.ROUTES,
         traffic.POSITIONS,
@@ -32,4 +34,4 @@ GROUPS = {
     ],
 }
 TABLES = {table.name: table for group in GROUPS.values() for table in group}
-MONTHLY_ONLY = {table.name for table in traffic.MONTHLY}
+MONTHLY_ONLY = {table.name for table in (*traffic.MONTHLY, *evidence.MONTHLY)}

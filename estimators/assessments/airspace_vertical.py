@@ -5,7 +5,8 @@ import polars as pl
 from scipy import special
 
 from estimators.arrays import HOUR_US
-from estimators.encounters.passings import LONG_STEP_US, REACH_NM
+from estimators.encounters.passings import REACH_NM
+from estimators.encounters.paths import LONG_STEP_US
 from estimators.parameters import margins
 from estimators.parameters.law_choice import MIN_COUNT
 from estimators.parameters.worksheet import Worksheet, counted
@@ -42,7 +43,8 @@ def assess_whole_airspace(
     diameter_nm = max(sheet["length_nm"].value, sheet["wingspan_nm"].value)
     for angle in ANGLES:
         _put_class(sheet, angle, passings.filter(direction=angle), diameter_nm, passings.is_empty())
-    _describe(sheet, passings, searched, flights.height - tracked)
+    _describe(sheet, passings)
+    describe_search(sheet, searched, flights.height - tracked)
     margins.add_traffic_margin(sheet)
     if passings.height:
         _add_places(sheet, passings)
@@ -97,9 +99,7 @@ def _resampled(rows: pl.DataFrame, rng: np.random.Generator) -> Floats:
     return by_blocks if by_blocks.std() > poisson.std() else np.append(rows.height, poisson)
 
 
-def _describe(
-    sheet: Worksheet, passings: pl.DataFrame, searched: pl.DataFrame, only_sampled: int
-) -> None:
+def _describe(sheet: Worksheet, passings: pl.DataFrame) -> None:
     if passings.is_empty():
         sheet.warn(
             "no-pairs",
@@ -115,7 +115,10 @@ def _describe(
             "from wider distances. Radar error blurs the miss distances of flights on one route, "
             "which understates the risk.",
         )
-    sparse = searched["sparse_hours"].to_numpy().sum() / searched["hours"].to_numpy().sum()
+
+
+def describe_search(sheet: Worksheet, searched: pl.DataFrame, only_sampled: int) -> None:
+    sparse = searched["sparse_hours"].to_numpy().sum() / (searched["hours"].to_numpy().sum() or 1)
     if sparse > NOTABLE_SPARSE_SHARE:
         sheet.warn(
             "sparse-positions",
@@ -126,8 +129,8 @@ def _describe(
     if only_sampled:
         sheet.warn(
             "sample-not-searched",
-            f"{counted(only_sampled, 'flight')} are known from a traffic sample only, and are in "
-            "no passing. If they shared the sky with the others, the risk is understated.",
+            f"{counted(only_sampled, 'flight')} are known from a traffic sample only, and are not "
+            "searched. If they shared the sky with the others, the risk is understated.",
         )
 
 

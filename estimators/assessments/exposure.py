@@ -1,4 +1,4 @@
-"""What a month's traffic would make of an operational error: the link to the deviation reports."""
+"""What a month's traffic would make of an operational error: its link to the year's figure."""
 
 from collections.abc import Mapping
 
@@ -9,6 +9,7 @@ from estimators.statistics.uncertainty import Spread, propagate
 from models.laws import Law
 from models.operational import level_crossing_hours
 from models.parameters import DEFAULTS
+from models.seen_errors import stopped_short_overlap
 
 SCHEMA = pl.Schema(
     dict.fromkeys(["assessment", "name"], pl.String())
@@ -22,9 +23,19 @@ NO_CORE_NM = 0.001
 def exposure_rows(
     sheet: Worksheet, configured: Mapping[str, float], *, flights: int, flight_hours: float
 ) -> list[dict[str, object]]:
-    """Quantities that can be averaged over months by their flight hours."""
-    if sheet.missing:
-        return []
+    """Quantities that can be averaged over months by their flight hours, or else summed."""
+    spreads = {}
+    if sheet.dimension != "horizontal" and not sheet.missing:
+        spreads = _of_technical(sheet, configured, flights, flight_hours)
+    return [
+        {"name": name, "value": s.value, "low": s.low, "high": s.high, "flight_hours": flight_hours}
+        for name, s in (spreads | sheet.handed_on).items()
+    ]
+
+
+def _of_technical(
+    sheet: Worksheet, configured: Mapping[str, float], flights: int, flight_hours: float
+) -> dict[str, Spread]:
     settings = {name: d.value for name, d in DEFAULTS[f"{sheet.dimension}-operational"].items()}
     settings |= configured
     hours = max(flight_hours, 1e-9)
@@ -33,20 +44,23 @@ def exposure_rows(
         spreads |= _vertical(sheet, settings["climb_speed_kt"])
     elif sheet.dimension == "lateral":
         core = _fits(sheet, quantity="deviation", family="DE")
+        core_nm = core[0].scale1 if core else NO_CORE_NM
+        sizes = {name: sheet[name].value for name in ("spacing_nm", "wingspan_nm")}
         spreads |= {
+            # Either aircraft of a pair may be the one.
+            "risk_per_gross_error": sheet.risk(
+                py_sy=Spread.exact(2 * stopped_short_overlap(**sizes))
+            ),
             "risk_per_overlap": sheet.risk(py_sy=Spread.exact(1)),
             "flights_per_hour": Spread.exact(flights / hours),
-            "core_nm": Spread.exact(core[0].scale1 if core else NO_CORE_NM),
+            "core_nm": Spread.exact(core_nm),
             **{name: sheet[name] for name in ("spacing_nm", "wingspan_nm")},
         }
     elif loss := _fits(sheet, quantity="loss", selected=True):
         # A flight that is early closes on its leader, and one that is late on its follower.
         chance = float(loss[0].tail(settings["large_longitudinal_minutes"]))
         spreads["large_errors_per_hour"] = Spread.exact(chance * flights / hours)
-    return [
-        {"name": name, "value": s.value, "low": s.low, "high": s.high, "flight_hours": flight_hours}
-        for name, s in spreads.items()
-    ]
+    return spreads
 
 
 def _vertical(sheet: Worksheet, climb_speed_kt: float) -> dict[str, Spread]:

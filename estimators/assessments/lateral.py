@@ -1,21 +1,23 @@
 """The lateral risk between two parallel routes."""
 
 import functools
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import polars as pl
 
+from estimators.evidence.weighing import add_route_events
 from estimators.parameters import margins
+from estimators.parameters.adherence import undecided
 from estimators.parameters.deviation_law import ON_CENTRE_LINE, Navigation, Stream, fit_navigation
-from estimators.parameters.law_choice import FLOOR, MIN_COUNT, Choice
+from estimators.parameters.law_choice import FLOOR, MIN_COUNT, RNP_PER_SEPARATION, Choice
 from estimators.parameters.law_findings import DEVIATION, check_fit, check_reach
 from estimators.parameters.observed import Observed
 from estimators.parameters.occupancy import DIRECTIONS, add_breakdown, put_occupancy
 from estimators.parameters.worksheet import Worksheet, counted
 from estimators.statistics.uncertainty import Spread
 from ingest.settings.airspace import Lateral
-from models.laws import Floats, Laws, law_of_rnp
+from models.laws import Floats, Law, Laws, law_of_rnp
 from models.offsets import shift_shares, shifted_overlap
 
 SPACING_LIMITS_NM = (0.1, 300.0)
@@ -26,10 +28,8 @@ NOTABLE_SHARE_OUTSIDE = 0.01
 def assess_lateral(sheet: Worksheet, entry: Lateral, observed: Observed) -> None:
     _put_spacing(sheet, entry, observed)
     pairs = put_occupancy(sheet, observed, shared_levels=entry.levels == "shared")
-    spacing_nm, corridor_nm = sheet["spacing_nm"].value, observed.stretch.lanes[0].corridor_nm
-    navigation = fit_navigation(sheet, entry, observed, max_scale_nm=max(spacing_nm, corridor_nm))
-    overlap = _Overlap(sheet, entry, observed, pairs, navigation)
-    if navigation:
+    overlap = _Overlap(sheet, entry, observed, pairs, _fit(sheet, entry, observed))
+    if navigation := overlap.navigation:
         _put_fitted(sheet, navigation, overlap)
     elif entry.rnp_nm:
         _put_assumed(sheet, entry.rnp_nm, overlap)
@@ -39,14 +39,23 @@ def assess_lateral(sheet: Worksheet, entry: Lateral, observed: Observed) -> None
             f"Fewer than {MIN_COUNT} flights with positions flew along {observed.route_names} at "
             "the assessed levels, so no deviation law can be fitted. Add data, or set rnp_nm.",
         )
+    add_route_events(sheet, observed, shared_levels=entry.levels == "shared")
     if sheet.missing:
         return
+    sheet.handed_on["cleared_technical_risk"] = Spread.exact(overlap.cleared_risk())
+    following = navigation.few_following if navigation else None
+    sheet.handed_on["share_following"] = Spread.exact(1 if following is None else following)
     if "py_sy" not in sheet.configured:
         margins.add_separation_curve(
             sheet, "spacing_nm", lambda nm: sheet.risk(py_sy=overlap.at(nm)), SPACING_LIMITS_NM
         )
     margins.add_traffic_margin(sheet)
     add_breakdown(sheet, observed, pairs)
+
+
+def _fit(sheet: Worksheet, entry: Lateral, observed: Observed) -> Navigation | None:
+    widest_nm = max(sheet["spacing_nm"].value, observed.stretch.lanes[0].corridor_nm)
+    return fit_navigation(sheet, entry, observed, max_scale_nm=widest_nm)
 
 
 class _Overlap:
@@ -61,7 +70,8 @@ class _Overlap:
         pairs: pl.DataFrame,
         navigation: Navigation | None,
     ) -> None:
-        self._sheet, self._entry, self._navigation = sheet, entry, navigation
+        self._sheet, self._entry, self.navigation = sheet, entry, navigation
+        self._observed, self._pairs = observed, pairs
         self.shifts = {"all": _no_shift()}
         if navigation and navigation.offsets:
             side = -1 if entry.keep_to == "right" else observed.stretch.second_side
@@ -77,13 +87,72 @@ class _Overlap:
         overlap = shifted_overlap(laws, self.shifts[pairs], spacing_nm=spacing_nm, size_nm=size_nm)
         return overlap, overlap
 
-    def choose(self, navigation: Navigation, spacing_nm: float, briefly: bool = False) -> Choice:
-        probability = functools.partial(self.under, spacing_nm=spacing_nm)
-        return navigation.laws.choose(probability, gross_scale=spacing_nm, briefly=briefly)
+    def rnp_nm(self, spacing_nm: float) -> float:
+        """Aircraft navigate no better for their routes being moved closer."""
+        widest_nm = max(spacing_nm, self._sheet["spacing_nm"].value)
+        return self._entry.rnp_nm or RNP_PER_SEPARATION * widest_nm
+
+    def choose(
+        self, navigation: Navigation, spacing_nm: float, pairs: str = "all", briefly: bool = False
+    ) -> Choice:
+        choice = navigation.laws.choose(
+            functools.partial(self.under, spacing_nm=spacing_nm, pairs=pairs),
+            unseen=functools.partial(self._unseen, spacing_nm=spacing_nm, pairs=pairs),
+            briefly=briefly,
+        )
+        spread = choice.spread
+        if navigation.few_following is not None:
+            spread = replace(spread, lows=Spread.exact(0).lows)
+        if (whole := self._with_excluded) and whole.navigation:
+            highs = whole.choose(whole.navigation, spacing_nm, briefly=True).spread.highs
+            spread = replace(spread, highs=spread.highs + highs)
+        return replace(choice, spread=spread)
+
+    def cleared_risk(self) -> float:
+        """By how much the technical risk would be higher if no departure had been cleared."""
+        passages = self._observed.passages
+        if (
+            "py_sy" in self._sheet.configured
+            or not (passages["cleared"] & ~passages["departed"]).any()
+        ):
+            return 0.0
+        unreviewed = replace(self._observed, passages=passages.with_columns(cleared=False))
+        other = self._refitted(self._entry, unreviewed)
+        py_sy = other.at(self._sheet["spacing_nm"].value).value
+        return max(float(self._sheet.point_risk(py_sy=py_sy) - self._sheet.point_risk()), 0.0)
+
+    @functools.cached_property
+    def _with_excluded(self) -> "_Overlap | None":
+        """An upper bound rests on all that could be an error, whatever a setting leaves out."""
+        limit_nm = self._entry.exclude_median_nm or np.inf
+        if not (self._observed.passages["median_nm"] > limit_nm).any():
+            return None
+        return self._refitted(
+            self._entry.model_copy(update={"exclude_median_nm": None}), self._observed
+        )
+
+    def _refitted(self, entry: Lateral, observed: Observed) -> "_Overlap":
+        scratch = Worksheet("lateral", {"spacing_nm": self._sheet["spacing_nm"].value}, "")
+        return _Overlap(self._sheet, entry, observed, self._pairs, _fit(scratch, entry, observed))
+
+    def _unseen(self, law: Law, weight: Floats, *, spacing_nm: float, pairs: str) -> Floats:
+        """Either aircraft, or both, may be one that only just meets the RNP."""
+        tail = Laws.of([law_of_rnp(rnp_nm=self.rnp_nm(spacing_nm))])
+        one, both = (
+            shifted_overlap(
+                other,
+                self.shifts[pairs],
+                spacing_nm=spacing_nm,
+                size_nm=self._sheet["wingspan_nm"].draws,
+                second=tail,
+            )
+            for other in (Laws.of([law]), tail)
+        )
+        return 2 * weight * one + weight * weight * both
 
     def at(self, spacing_nm: float) -> Spread:
-        if self._navigation:
-            return self.choose(self._navigation, spacing_nm, briefly=True).spread
+        if self.navigation:
+            return self.choose(self.navigation, spacing_nm, briefly=True).spread
         assumed = Laws.of([law_of_rnp(rnp_nm=self._entry.rnp_nm or 0)])
         return Spread.of(np.maximum(self.under(assumed, spacing_nm)[0], FLOOR))
 
@@ -171,10 +240,16 @@ def _put_fitted(sheet: Worksheet, navigation: Navigation, overlap: _Overlap) -> 
     if "py_sy" in sheet.configured:
         return
     for direction in DIRECTIONS if navigation.offsets else ():
-        probability = functools.partial(overlap.under, spacing_nm=spacing_nm, pairs=direction)
-        own = laws.choose(probability, gross_scale=spacing_nm)
+        own = overlap.choose(navigation, spacing_nm, direction)
         spread = Spread(own.by_family[law.family], own.spread.lows, own.spread.highs)
         sheet.put(f"py_sy_{direction}", spread, "Py(Sy) is the mean of the two, weighted by risk")
+    sheet.condition = (
+        undecided(navigation.few_following)
+        if navigation.few_following is not None
+        else f"Holds if navigation errors beyond the largest seen, {navigation.largest_nm:.2g} NM, "
+        f"follow the laws fitted, and rare ones are no worse than RNP "
+        f"{overlap.rnp_nm(spacing_nm):.2g}. Departures from the routes are in the total."
+    )
     check_reach(
         sheet, laws, choice, DEVIATION, largest=navigation.largest_nm, separation=spacing_nm
     )
@@ -193,6 +268,7 @@ def _put_assumed(sheet: Worksheet, rnp_nm: float, overlap: _Overlap) -> None:
         return
     law, spread = law_of_rnp(rnp_nm=rnp_nm), overlap.at(sheet["spacing_nm"].value)
     sheet.put("py_sy", spread, f"Assumed: a DE law that just meets RNP {rnp_nm:g}", "default")
+    sheet.condition = f"Holds if every flight meets RNP {rnp_nm:g}, which is assumed and not seen."
     risk = None if sheet.missing else sheet.point_risk()
     row = {"quantity": "deviation", "selected": True, "in_interval": True, "overlap": spread.value}
     sheet.add("fits", [asdict(law) | row | {"risk": risk}])

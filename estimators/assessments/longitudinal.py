@@ -7,19 +7,26 @@ import numpy as np
 import polars as pl
 
 from estimators.arrays import HOUR_US
-from estimators.encounters.route_pairs import MAX_IN_TRAIL_MINUTES, in_trail_pairs, transits
+from estimators.encounters.in_trail import MAX_IN_TRAIL_MINUTES, in_trail_pairs, transits
+from estimators.evidence.weighing import add_route_events
 from estimators.parameters import margins
 from estimators.parameters.deviation_law import fit_navigation
-from estimators.parameters.law_choice import MIN_COUNT, Choice, FittedLaws
+from estimators.parameters.law_choice import MIN_COUNT, RNP_PER_SEPARATION, Choice, FittedLaws
 from estimators.parameters.law_findings import LOSS, check_fit, check_reach
 from estimators.parameters.observed import Observed
 from estimators.parameters.same_track_overlap import put_same_track_overlap
 from estimators.parameters.worksheet import Worksheet, counted
 from estimators.statistics.binned_errors import binned
-from estimators.statistics.uncertainty import Spread, cluster_weights, propagate, unseen_events
+from estimators.statistics.uncertainty import (
+    RESAMPLES,
+    Spread,
+    cluster_weights,
+    propagate,
+    unseen_events,
+)
 from ingest.settings.airspace import Longitudinal
 from models import reich
-from models.laws import Floats, Laws
+from models.laws import Floats, Law, Laws, law_of_rnp
 
 LOSS_SCALES_MINUTES = (0.005, 60.0)
 MINIMUM_LIMITS_MINUTES = (0.05, float(MAX_IN_TRAIL_MINUTES))
@@ -28,29 +35,62 @@ MINIMUM_LIMITS_MINUTES = (0.05, float(MAX_IN_TRAIL_MINUTES))
 def assess_longitudinal(sheet: Worksheet, entry: Longitudinal, observed: Observed) -> None:
     lane, gates = observed.stretch.lanes[0], observed.stretch.gates
     entries = transits(observed.nearby_crossings, first_gate=gates[0], last_gate=gates[-1])
-    pairs = observed.in_period(in_trail_pairs(entries, length_nm=lane.end_nm - lane.start_nm))
+    length_nm, minimum = lane.end_nm - lane.start_nm, sheet["minimum_minutes"].value
+    pairs = observed.in_period(
+        in_trail_pairs(_points(observed), length_nm=length_nm, minimum=minimum)
+    )
+    losses = pairs["fitted_loss_minutes"].count()
     sheet.add("in_trail_pairs", pairs)
     _put_period(sheet, observed, observed.in_period(entries))
     navigation = fit_navigation(sheet, entry, observed, max_scale_nm=2 * lane.corridor_nm)
     lateral = put_same_track_overlap(sheet, observed, navigation)
-    if pairs["loss_minutes"].count() >= MIN_COUNT:
+    if losses >= MIN_COUNT:
         _put_overtaking(sheet, entry, pairs)
     else:
         sheet.lack(
             ["overtaking_probability"],
             f"The loss of separation needs {MIN_COUNT} pairs or more that fly {lane.route.name} in "
-            f"trail all the way between {gates[0]} and {gates[-1]}, and there are "
-            f"{pairs['loss_minutes'].count()}. Add data, or shorten the stretch with between.",
+            f"trail at one level between {gates[0]} and {gates[-1]}, and there are "
+            f"{losses}. Add data, or shorten the stretch with between.",
         )
     if navigation and lateral:
         navigation.laws.record(sheet, lateral, quantity="deviation", parameter="py0")
+    _describe_pairs(sheet, pairs, minimum)
+    add_route_events(sheet, observed)
     if not sheet.missing:
+        _hand_on_gross_errors(sheet, pairs, minimum)
         margins.add_traffic_margin(sheet)
         sheet.note(
             "no-intervention",
             "The model assumes that nobody intervenes while one aircraft catches up with another. "
             "Under radar control that overstates the risk.",
         )
+
+
+def _points(observed: Observed) -> pl.DataFrame:
+    """The crossings of gates and checkpoints, with how far into the stretch each is."""
+    stretch, (lane,) = observed.stretch, observed.stretch.lanes
+    at_gate = pl.col("gate").replace_strict(
+        dict(zip(stretch.gates, lane.gate_nm, strict=True)), return_dtype=pl.Float64
+    )
+    at_checkpoint = pl.lit(pl.Series(stretch.checkpoint_nm, dtype=pl.Float64)).gather("checkpoint")
+    points = [
+        observed.nearby_crossings.with_columns(along_nm=at_gate),
+        observed.checkpoints.with_columns(along_nm=at_checkpoint, sampled=False),
+    ]
+    along_nm, forward = pl.col("along_nm"), pl.col("direction") == "forward"
+    return pl.concat(points, how="diagonal").with_columns(
+        flown_nm=pl.when(forward).then(along_nm - lane.start_nm).otherwise(lane.end_nm - along_nm)
+    )
+
+
+def _hand_on_gross_errors(sheet: Worksheet, pairs: pl.DataFrame, minimum: float) -> None:
+    """The risk if every pair's loss followed a DE law whose scale is the minimum."""
+    planned = pairs["planned_minutes"].to_numpy().clip(min=minimum) if pairs.height else minimum
+    chance = Spread.exact(float(np.mean(Law("DE", minimum).tail(planned))))
+    sheet.handed_on["risk_per_gross_error"] = sheet.risk(overtaking_probability=chance)
+    watched = pairs.drop_nulls("fitted_loss_minutes")["follower"].n_unique()
+    sheet.handed_on["tracked_flights"] = Spread.exact(watched)
 
 
 def _closing_speed(sheet: Worksheet, minimum_minutes: float) -> Spread:
@@ -75,13 +115,21 @@ def _put_period(sheet: Worksheet, observed: Observed, entries: pl.DataFrame) -> 
                 "they grow, so the risk is understated. Lengthen the stretch, or remove the "
                 "setting.",
             )
+    elif "speed_kt" in sheet:
+        lane = observed.stretch.lanes[0]
+        basis = f"The stretch at the mean speed, as no flight flew from {first} to {last}"
+        flown = propagate(
+            lambda v: (lane.end_nm - lane.start_nm) / v["kt"], {"kt": sheet["speed_kt"]}
+        )
+        sheet.put("at_risk_hours", flown, basis)
     flights, whole = observed.passages["flight_id"].n_unique(), through["flight_id"].n_unique()
     if whole < 0.95 * flights:
         (sheet.warn if whole < flights / 2 else sheet.note)(
             "part-of-stretch",
             f"Only {whole:,} of the {counted(flights, 'flight')} on {observed.route_names} flew "
-            f"all the way between {first} and {last}. Flights that join later are in no pair, and "
-            "those that leave early give a planned separation but no loss.",
+            f"all the way between {first} and {last}. The loss of a pair that flew a third of the "
+            "way or more is scaled to the whole. A shorter one counts if it fell under the "
+            "minimum.",
         )
     if "speed_kt" in sheet and "at_risk_hours" in sheet:
         closing = _closing_speed(sheet, sheet["minimum_minutes"].value)
@@ -89,7 +137,7 @@ def _put_period(sheet: Worksheet, observed: Observed, entries: pl.DataFrame) -> 
     elif "overtaking_probability" in sheet.configured:
         sheet.lack(
             ["at_risk_hours", "closing_speed_kt"],
-            f"No flight flew all the way between {first} and {last}. "
+            f"No flight crossed a gate between {first} and {last}. "
             "Add data, or set at_risk_hours and speed_kt.",
         )
 
@@ -100,7 +148,7 @@ class _Overtaking:
     def __init__(self, sheet: Worksheet, entry: Longitudinal, pairs: pl.DataFrame) -> None:
         self._minimum = sheet["minimum_minutes"].value
         self.planned = pairs["planned_minutes"].to_numpy().clip(min=self._minimum)
-        loss = pairs["loss_minutes"].to_numpy()
+        loss = pairs["fitted_loss_minutes"].to_numpy()
         known = ~np.isnan(loss)
         run = (np.cumsum(known) - 1).clip(min=0) // math.ceil(known.sum() ** (1 / 3) / 2)
         weights = cluster_weights(run[-1] + 1, sheet.rng)
@@ -125,7 +173,15 @@ class _Overtaking:
 
     def choose(self, minimum: float, briefly: bool = False) -> Choice:
         probability = functools.partial(self._under, minimum)
-        return self.laws.choose(probability, gross_scale=minimum, briefly=briefly)
+        rare = Laws.of([law_of_rnp(rnp_nm=self.rare_minutes(minimum))] * (RESAMPLES + 1))
+        chance = self._under(minimum, rare)[1]
+        return self.laws.choose(
+            probability, unseen=lambda _, share: share * chance, briefly=briefly
+        )
+
+    def rare_minutes(self, minimum: float) -> float:
+        """Within which 95% of a tail too rare to be seen lies. A smaller minimum does not help."""
+        return RNP_PER_SEPARATION * max(minimum, self._minimum)
 
     def _under(self, minimum: float, laws: Laws) -> tuple[Floats, Floats]:
         # Under a smaller minimum the whole stream closes up. A larger one pushes back the closest.
@@ -151,10 +207,14 @@ def _put_overtaking(sheet: Worksheet, entry: Longitudinal, pairs: pl.DataFrame) 
     )
     laws.record(sheet, choice, quantity="loss", parameter="overtaking_probability")
     check_fit(sheet, laws, choice, LOSS)
-    _describe_pairs(sheet, pairs, minimum)
     if "overtaking_probability" in sheet.configured or sheet.missing:
         return
-    largest = float(np.nanmax(np.abs(pairs["loss_minutes"].to_numpy())))
+    largest = float(np.nanmax(np.abs(pairs["fitted_loss_minutes"].to_numpy())))
+    sheet.condition = (
+        f"Holds if losses of separation beyond the largest seen, {largest:.2g} min, follow the "
+        f"laws fitted, and rare ones are within {overtaking.rare_minutes(minimum):.2g} min 95% of "
+        "the time. Overtakes and encounters that were seen are in the total."
+    )
     check_reach(sheet, laws, choice, LOSS, largest=largest, separation=overtaking.planned.min())
 
     def risk_at(minutes: float) -> Spread:
@@ -212,11 +272,19 @@ def _describe_pairs(sheet: Worksheet, pairs: pl.DataFrame, minimum: float) -> No
             f"{row['follower']} behind {row['leader']} ({row['planned_minutes']:.1f} min)"
             for row in close.head(3).iter_rows(named=True)
         )
-        ended = close.filter(pl.col("actual_minutes") < minimum, "same_level_at_exit").height
         sheet.warn(
             "planned-below-minimum",
             f"{close.height:,} of {counted(pairs.height, 'pair')} would have ended closer than the "
-            f"minimum of {minimum:g} min as planned, and are counted at the minimum. "
-            f"Either a controller managed them, or they are reportable: {ended:,} did end closer, "
-            f"at one level. The closest: {listed}. All are in in_trail_pairs.",
+            f"minimum of {minimum:g} min as planned, and are taken to have been planned at it. "
+            f"The closest: {listed}. All are in in_trail_pairs.",
+        )
+    if (short := pairs.filter(pl.col("least_minutes") < minimum)).height:
+        row = short.sort("least_minutes", "time").row(0, named=True)
+        overtakes = short.filter(pl.col("least_minutes") <= 0).height
+        sheet.warn(
+            "below-minimum",
+            f"{short.height:,} of {counted(pairs.height, 'pair')} came closer than the minimum of "
+            f"{minimum:g} min at one level, and the shortfall counts as a loss. In {overtakes:,} "
+            f"the follower overtook. The closest: {row['follower']} behind {row['leader']} "
+            f"({row['least_minutes']:.1f} min). See least_minutes in in_trail_pairs.",
         )

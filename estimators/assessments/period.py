@@ -7,22 +7,39 @@ from dataclasses import replace
 
 import polars as pl
 
-from estimators.assessments.airspace_vertical import assess_whole_airspace
+from estimators.arrays import HOUR_US
+from estimators.assessments.airspace_vertical import assess_whole_airspace, describe_search
 from estimators.assessments.data_coverage import general_findings, summarise
 from estimators.assessments.exposure import exposure_rows
+from estimators.assessments.horizontal import assess_horizontal
 from estimators.assessments.lateral import assess_lateral
 from estimators.assessments.longitudinal import assess_longitudinal
 from estimators.assessments.route_vertical import assess_vertical
+from estimators.encounters.same_level import USUAL_MINIMA
+from estimators.encounters.search import Search
+from estimators.evidence.findings import describe_departures, describe_encounters, describe_reviews
+from estimators.evidence.reviews import NEAR_DEPARTURE
+from estimators.evidence.sightings import Sightings, gather_sightings
 from estimators.parameters.observed import Observed, put_fleet, put_speed
-from estimators.parameters.worksheet import Worksheet, put_vertical_overlap
+from estimators.parameters.worksheet import Findings, Worksheet, counted, put_vertical_overlap
 from estimators.routes.deviations import deviation_profile
 from estimators.routes.histograms import Histograms
 from estimators.routes.sample_legs import without_repeats
 from estimators.routes.stretches import Airspace
+from estimators.statistics.uncertainty import Spread
 from estimators.tracks.traffic_counts import traffic_counts, traffic_density
-from ingest.settings.airspace import CONFIG_FILE, Config, Entry, Lateral, Longitudinal, Vertical
+from ingest.settings.airspace import (
+    CONFIG_FILE,
+    Config,
+    Encounters,
+    Entry,
+    Lateral,
+    Longitudinal,
+    Vertical,
+)
 from models.parameters import FORMULA_INPUTS
 
+OnRoutes = Lateral | Longitudinal | Vertical
 Results = defaultdict[str, list[pl.DataFrame]]
 # Assessments with more than this each have so many pairs that two would not fit in memory.
 MAX_CROSSINGS_SIDE_BY_SIDE = 400_000
@@ -49,24 +66,37 @@ def assess_period(
     results["periods"].append(summary)
     results["traffic_counts"].append(traffic_counts(own["entries"]))
     results["traffic_density"].append(traffic_density(own["density"]))
-    results["findings"].append(pl.DataFrame(general_findings(months, own, config).findings))
-    shared = {"crossings": crossings} | {n: own[n] for n in ("passages", "filters", "profiles")}
+    search, sightings = Search.of(config), gather_sightings(months, measured, config, airspace)
+    usual = sightings.encounters(USUAL_MINIMA)
+    shared = {n: own[n] for n in ("passages", "filters", "profiles")} | {
+        "crossings": crossings,
+        "departures": sightings.departures,
+        "departure_pieces": sightings.pieces,
+        **{name: measured[name] for name in ("checkpoints", "level_runs")},
+    }
     parts = {name: rows.partition_by("assessment", as_dict=True) for name, rows in shared.items()}
 
     is_large = crossings.height > MAX_CROSSINGS_SIDE_BY_SIDE * len(config.assessments)
 
     def assessed(entry: Entry) -> Results:
-        if isinstance(entry, Vertical) and not entry.route:
-            return _assess_airspace(entry, own, config).tables
+        if isinstance(entry, Encounters) or (isinstance(entry, Vertical) and not entry.route):
+            return _assess_airspace(entry, own, sightings, config).tables
         rows = {name: parts[name].get((entry.name,), shared[name].clear()) for name in shared}
         observed = Observed(
             stretch=airspace.stretch(entry.name),
             months=tuple(months),
             hours=max(summary["hours_covered"][0], 1 / 60),
-            passages=rows["passages"],
+            passages=_marked(
+                rows["passages"], rows["departures"], is_lateral=isinstance(entry, Lateral)
+            ),
             histograms=histograms,
             filters=rows["filters"],
             nearby_crossings=rows["crossings"],
+            checkpoints=rows["checkpoints"],
+            level_runs=rows["level_runs"],
+            departures=rows["departures"],
+            departure_pieces=rows["departure_pieces"],
+            encounters=_of_flights(usual, rows["level_runs"], rows["departures"]),
         )
         if not elsewhere or is_large or rows["crossings"].height > MAX_CROSSINGS_SIDE_BY_SIDE:
             return _assess_stretch(entry, observed, rows["profiles"], config)
@@ -83,14 +113,70 @@ def assess_period(
             for table, frames in tables.items():
                 results[table] += [f.with_columns(assessment=pl.lit(entry.name)) for f in frames]
     results["exposure"] = [f.with_columns(days=summary["days"][0]) for f in results["exposure"]]
+    found = general_findings(months, own, config)
+    _add_sightings(
+        results, found, sightings, search, own["searched"]["hours"].to_numpy().sum(), config
+    )
+    results["findings"].insert(0, pl.DataFrame(found.findings))
     return results
 
 
+def _add_sightings(
+    results: Results,
+    found: Findings,
+    sightings: Sightings,
+    search: Search,
+    hours: float,
+    config: Config,
+) -> None:
+    """What concerns every assessment, whether or not one of them weighs it."""
+    counting = sightings.encounters(USUAL_MINIMA).filter("counts")
+    unweighed = counting.select("flight_a", "flight_b", "time")
+    for weighed in results.pop("weighed_encounters", []):
+        unweighed = unweighed.join(weighed, unweighed.columns, "anti")
+    count = 0 if config.encounters else unweighed.height
+    describe_encounters(found, sightings, search.widest, hours=hours, unweighed=count)
+    describe_reviews(found, sightings)
+    listed = sightings.of_search(search.widest)
+    results["encounters"] = [listed.filter(pl.col("ruled_out").is_null())]
+    results["encounters_ruled_out"] = [
+        listed.drop_nulls("ruled_out").with_columns(reason="ruled_out")
+    ]
+    if counting.height:
+        caveat = f" It does not cover the {counted(counting.height, 'encounter')} seen."
+        results["risk"] = [f.with_columns(pl.col("condition") + caveat) for f in results["risk"]]
+
+
+def _of_flights(encounters: pl.DataFrame, *tables: pl.DataFrame) -> pl.DataFrame:
+    if encounters.is_empty():
+        return encounters
+    flights = pl.concat(rows["flight_id"] for rows in tables).implode()
+    return encounters.filter(pl.col("flight_a").is_in(flights) | pl.col("flight_b").is_in(flights))
+
+
+def _marked(passages: pl.DataFrame, departures: pl.DataFrame, *, is_lateral: bool) -> pl.DataFrame:
+    """With whether each is part of a departure that strayed a spacing, or that was cleared."""
+    if departures.is_empty() or not is_lateral:
+        return passages.with_columns(departed=False, cleared=False)
+    spans = departures.select("flight_id", "time", "followed_until", "strayed", "counts")
+    marks = (
+        passages.join(spans, "flight_id")
+        .filter(
+            pl.col("last_time") >= pl.col("time") - NEAR_DEPARTURE,
+            pl.col("first_time") <= pl.col("followed_until"),
+        )
+        .group_by("passage")
+        .agg(departed=pl.col("strayed").any(), cleared=~pl.col("counts").any())
+    )
+    marked = passages.join(marks, "passage", "left", maintain_order="left")
+    return marked.with_columns(pl.col("departed", "cleared").fill_null(False))
+
+
 def dimension_of(entry: Entry) -> str:
-    return type(entry).__name__.lower()
+    return "horizontal" if isinstance(entry, Encounters) else type(entry).__name__.lower()
 
 
-def assess(entry: Entry, observed: Observed, config: Config) -> Worksheet:
+def assess(entry: OnRoutes, observed: Observed, config: Config) -> Worksheet:
     sheet = _begin(dimension_of(entry), entry, observed.passages, config)
     put_speed(sheet, observed)
     if isinstance(entry, Lateral):
@@ -110,6 +196,8 @@ def assess(entry: Entry, observed: Observed, config: Config) -> Worksheet:
             f"{config.routes}.",
         )
     sheet.add("crossings", observed.crossings)
+    if not isinstance(entry, Vertical):
+        _hand_on_tracks(sheet, observed)
     lane = observed.stretch.lanes[0]
     place = {
         "routes": [lane.route.name for lane in observed.stretch.lanes],
@@ -121,8 +209,20 @@ def assess(entry: Entry, observed: Observed, config: Config) -> Worksheet:
     return _finish(sheet, config.configured(entry), place, flights, hours.to_numpy().sum())
 
 
+def _hand_on_tracks(sheet: Worksheet, observed: Observed) -> None:
+    runs = observed.level_runs.filter(
+        pl.col("passage").is_in(observed.passages["passage"].implode())
+    )
+    hours = (
+        runs["last_time"] - runs["first_time"]
+    ).dt.total_microseconds().to_numpy().sum() / HOUR_US
+    sheet.handed_on["tracked_flight_hours"] = Spread.exact(hours)
+    sheet.handed_on.setdefault("tracked_flights", Spread.exact(runs["flight_id"].n_unique()))
+    describe_departures(sheet, observed.in_period(observed.departures))
+
+
 def _assess_stretch(
-    entry: Entry, observed: Observed, profiles: pl.DataFrame, config: Config
+    entry: OnRoutes, observed: Observed, profiles: pl.DataFrame, config: Config
 ) -> Results:
     sheet = assess(entry, observed, config)
     for lane in observed.stretch.lanes if observed.passages.height else ():
@@ -130,12 +230,23 @@ def _assess_stretch(
     return sheet.tables
 
 
-def _assess_airspace(entry: Vertical, own: Mapping[str, pl.DataFrame], config: Config) -> Worksheet:
+def _assess_airspace(
+    entry: Vertical | Encounters,
+    own: Mapping[str, pl.DataFrame],
+    sightings: Sightings,
+    config: Config,
+) -> Worksheet:
     tracked = own["traffic"].filter(pl.col("positions") > 0)["flight_id"].implode()
     flights = own["entries"].with_columns(tracked=pl.col("flight_id").is_in(tracked))
-    sheet = _begin("vertical-airspace", entry, flights.filter("tracked"), config)
-    assess_whole_airspace(sheet, own["passings"], own["searched"], flights)
     count, hours = int(flights["tracked"].sum()), own["searched"]["hours"].to_numpy().sum()
+    if isinstance(entry, Encounters):
+        sheet = _begin("horizontal", entry, flights.filter("tracked"), config)
+        assess_horizontal(sheet, sightings)
+        sheet.handed_on["tracked_flight_hours"] = Spread.exact(hours)
+        describe_search(sheet, own["searched"], flights.height - count)
+    else:
+        sheet = _begin("vertical-airspace", entry, flights.filter("tracked"), config)
+        assess_whole_airspace(sheet, own["passings"], own["searched"], flights)
     return _finish(sheet, config.configured(entry), {"routes": [], "gates": []}, count, hours)
 
 
@@ -143,6 +254,12 @@ def _begin(form: str, entry: Entry, flown: pl.DataFrame, config: Config) -> Work
     sheet = Worksheet(form, config.configured(entry), CONFIG_FILE)
     put_fleet(sheet, flown)
     put_vertical_overlap(sheet, entry.vertical_error or config.vertical_error)
+    if sheet.dimension == "vertical":
+        sheet.condition = (
+            f"Holds if aircraft at adjacent levels overlap no more often than "
+            f"{sheet['pz_sz'].value:.2g}, which is not measured here. Flights at a wrong level "
+            "are in the total."
+        )
     return sheet
 
 
@@ -153,12 +270,13 @@ def _finish(
     flights: int,
     flight_hours: float,
 ) -> Worksheet:
-    if not sheet.missing:
-        sheet.note_defaults(FORMULA_INPUTS[sheet.form])
+    if sheet.dimension != "horizontal":
+        if not sheet.missing:
+            sheet.note_defaults(FORMULA_INPUTS[sheet.form])
+        sheet.add("risk", [sheet.risk_row()])
     traffic = {"dimension": sheet.dimension, "flights": flights, "flight_hours": flight_hours}
     sheet.add("assessments", [traffic | dict(place)])
     sheet.add("parameters", sheet.parameter_rows())
-    sheet.add("risk", [sheet.risk_row()])
     sheet.add("findings", sheet.findings)
     sheet.add(
         "exposure", exposure_rows(sheet, configured, flights=flights, flight_hours=flight_hours)

@@ -4,13 +4,18 @@ A minute of a track is a ball in space. A k-d tree gives the balls of one minute
 height that come near each other, and only those are followed tick by tick.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from estimators.arrays import Floats, Ints, group_edges, ranges
 from estimators.encounters.paths import Ticks, length
+from estimators.tracks.trajectories import flight_level
 
 TICKS_PER_BALL = 6
+MAX_REACH_FT = 2_000
 # Farther than any two balls can reach, so that minutes and layers stay apart in the tree.
 _APART_NM = 10_000.0
 _LAYERS_PER_MINUTE = 128
@@ -40,7 +45,23 @@ class Balls:
         near = below.sparse_distance_matrix(above, limit_nm, output_type="ndarray")
         return self._shared_steps(ball[near["i"]], ball[near["j"]], near["v"], reach_nm)
 
-    def _extremes(self, values: Ints) -> tuple[Ints, Ints]:
+    def at_one_level(self, reach_nm: float, reach_ft: float) -> tuple[Ints, Ints]:
+        """Steps of two flights at one tick, in their order, that may come within both reaches."""
+        low, high = self._ticks.levels
+        lowest_ft, highest_ft = self._extremes(self._ticks.altitude_ft)
+        # Two that are within reach both come to the altitude halfway between them.
+        lowest = flight_level(lowest_ft - reach_ft / 2).clip(min=low - MAX_REACH_FT // 100) // 10
+        highest = flight_level(highest_ft + reach_ft / 2).clip(max=high + MAX_REACH_FT // 100) // 10
+        ball, layer = self._in_layers(lowest, highest)
+        if not len(ball):
+            return ball, ball
+        limit_nm = reach_nm + 2 * self._radius_nm[ball].max()
+        near = ball[self._tree(ball, layer).query_pairs(limit_nm, output_type="ndarray")]
+        count = len(self._first)
+        a, b = np.divmod(np.unique(near.min(axis=1) * count + near.max(axis=1)), count)
+        return self._shared_steps(a, b, length(self._centre[:, a] - self._centre[:, b]), reach_nm)
+
+    def _extremes(self, values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         """The least and the greatest value in each ball."""
         at_starts, at_end = values[self._steps], values[self._last + 1]
         return (

@@ -1,61 +1,30 @@
 """Passings of two flights at adjacent levels, anywhere in the airspace."""
 
-import datetime as dt
-import itertools
-
 import numpy as np
 import polars as pl
 
-from estimators.arrays import HOUR_US, MINUTE_US, SECOND_US, Floats, Ints
+from estimators.arrays import HOUR_US, MINUTE_US, Floats, Ints
 from estimators.encounters.neighbours import Balls
-from estimators.encounters.paths import SPEED_US, TICK_US, Paths, Ticks, dot, length
-from estimators.tracks.geodesy import GEOD
-from estimators.tracks.times import instants
+from estimators.encounters.paths import TICK_US, Paths, Ticks, described, dot, length
 from estimators.tracks.trajectories import flight_level
 
 REACH_NM = 5.0
 # A closest approach is no passing if the same two flights come closer within this time.
 SAME_PASSING_US = 5 * MINUTE_US
-MARGIN = dt.timedelta(microseconds=SAME_PASSING_US + 2 * SPEED_US)
-LONG_STEP_US = 120 * SECOND_US
-SAME_DEG, OPPOSITE_DEG = 45, 135
-# Bounds the memory, however sparse the positions are.
-MAX_TICKS = 1_000_000
 
 
-def find_passings(
-    positions: pl.DataFrame, flight_ids: pl.Series, day: dt.date, levels: tuple[int, int]
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The passings of one UTC day, and the flying time that was searched for them.
-
-    `positions` is sorted by `flight`, which counts through `flight_ids`, and by time. It holds the
-    flights' positions from before `MARGIN` ahead of the day to beyond `MARGIN` after it.
-    """
-    paths = Paths.of(positions)
-    midnight_us = (day - dt.date(1970, 1, 1)).days * 24 * HOUR_US
-    start, end = midnight_us // TICK_US, (midnight_us + 24 * HOUR_US) // TICK_US
-    spans = (paths.last_us - paths.first_us).sum() // TICK_US // MAX_TICKS + 1
-    margin = SAME_PASSING_US // TICK_US
-    cuts = np.linspace(start - margin, end + margin, spans + 1).astype(np.int64).tolist()
-    parts, steps, long_steps = [], 0, 0
-    for first, after in itertools.pairwise(cuts):
-        ticks = Ticks(paths, first, after, levels)
-        parts.append(_closest_approaches(ticks))
-        own = ticks.begins & ticks.in_band(ticks.level) & (ticks.tick >= start) & (ticks.tick < end)
-        steps, long_steps = (
-            steps + own.sum(),
-            long_steps + (ticks.step_us[own] > LONG_STEP_US).sum(),
-        )
-    found = _nearest_of_each(pl.concat(parts))
-    found = found.filter(pl.col("time_us").is_between(start * TICK_US, end * TICK_US, "left"))
-    searched = pl.DataFrame(
-        {"hours": steps * TICK_US / HOUR_US, "sparse_hours": long_steps * TICK_US / HOUR_US}
-    )
-    return _described(found, paths, flight_ids), searched
+def passings_of(
+    approaches: pl.DataFrame, paths: Paths, flight_ids: pl.Series, ticks: tuple[int, int]
+) -> pl.DataFrame:
+    """Between two ticks. The approaches reach `SAME_PASSING_US` beyond both."""
+    start_us, end_us = (tick * TICK_US for tick in ticks)
+    found = _nearest_of_each(approaches)
+    found = found.filter(pl.col("time_us").is_between(start_us, end_us, "left"))
+    return described(found, paths, flight_ids)
 
 
-def _closest_approaches(ticks: Ticks) -> pl.DataFrame:
-    a, b, part, miss_nm = _least_distances(ticks, *Balls(ticks).at_adjacent_levels(REACH_NM))
+def closest_approaches(ticks: Ticks, balls: Balls) -> pl.DataFrame:
+    a, b, part, miss_nm = _least_distances(ticks, *balls.at_adjacent_levels(REACH_NM))
     lower_ft, upper_ft = ticks.altitude_along_ft(a, part), ticks.altitude_along_ft(b, part)
     level = flight_level(lower_ft)
     adjacent = flight_level(upper_ft) == level + 10
@@ -96,33 +65,3 @@ def _nearest_of_each(approaches: pl.DataFrame) -> pl.DataFrame:
     before = miss_nm.rolling_min_by(clock, window, closed="both")
     after = miss_nm.reverse().rolling_min_by(-clock.reverse(), window, closed="both").reverse()
     return rows.filter(miss_nm == before, miss_nm == after)
-
-
-def _described(found: pl.DataFrame, paths: Paths, flight_ids: pl.Series) -> pl.DataFrame:
-    a, b, time_us = (found[name].to_numpy() for name in ("a", "b", "time_us"))
-    x, y, z = (paths.at(a, time_us)[0] + paths.at(b, time_us)[0]) / 2
-    lower_kt, upper_kt = paths.velocity_kt(a, time_us), paths.velocity_kt(b, time_us)
-    sine = length(np.cross(lower_kt, upper_kt, axis=0))
-    angle_deg = pl.col("angle_deg")
-    return (
-        found.select(
-            "flight_level",
-            "miss_nm",
-            "vertical_ft",
-            time=instants(time_us),
-            flight_a=flight_ids.gather(a),
-            flight_b=flight_ids.gather(b),
-            latitude=np.degrees(np.arctan2(z, (1 - GEOD.es) * np.hypot(x, y))),
-            longitude=np.degrees(np.arctan2(y, x)),
-            angle_deg=np.degrees(np.arctan2(sine, dot(lower_kt, upper_kt))),
-            relative_speed_kt=length(upper_kt - lower_kt),
-        )
-        .with_columns(
-            direction=pl.when(angle_deg < SAME_DEG)
-            .then(pl.lit("same"))
-            .when(angle_deg > OPPOSITE_DEG)
-            .then(pl.lit("opposite"))
-            .otherwise(pl.lit("crossing"))
-        )
-        .sort("time", "flight_a", "flight_b")
-    )

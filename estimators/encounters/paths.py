@@ -1,6 +1,7 @@
 """Flights as functions of time, and sampled on the ticks of one clock."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -8,11 +9,17 @@ import polars as pl
 
 from estimators.arrays import HOUR_US, SECOND_US, Flags, Floats, Ints, group_edges, ranges
 from estimators.tracks.geodesy import GEOD, METRES_PER_NM, earth_centred_nm
+from estimators.tracks.times import instants
 from estimators.tracks.trajectories import flight_level
 
 TICK_US = 10 * SECOND_US
 # Speeds are taken over this time each way, which averages out radar noise.
 SPEED_US = 30 * SECOND_US
+# An altitude is false if it leaves and comes back by so much, each way within so short a time.
+# With sparser positions, one odd altitude can be a level bust.
+FALSE_ALTITUDE_FT, FALSE_ALTITUDE_US = 300, 30 * SECOND_US
+LONG_STEP_US = 120 * SECOND_US
+SAME_DEG, OPPOSITE_DEG = 45, 135
 _AXES_NM = np.array([[GEOD.a], [GEOD.a], [GEOD.b]]) / METRES_PER_NM
 
 
@@ -44,6 +51,14 @@ class Paths:
             positions["altitude_ft"].to_numpy(),
         )
 
+    def later_by(self, delay_us: Ints) -> Self:
+        return replace(
+            self,
+            first_us=self.first_us + delay_us,
+            last_us=self.last_us + delay_us,
+            shift_us=self.shift_us - delay_us,
+        )
+
     def at(self, flight: Ints, time_us: Ints) -> tuple[Floats, Floats, Floats]:
         """Place on the ellipsoid, altitude, and the time between the positions on either side."""
         clock_us = (time_us + self.shift_us[flight]).astype(np.float64)
@@ -55,6 +70,21 @@ class Paths:
             for values in (self.xyz, self.altitude_ft)
         )
         return xyz / length(xyz / _AXES_NM), altitude_ft, np.where(back < 1, step_us, 0)
+
+    def steady_altitude_ft(self, flight: Ints, time_us: Ints) -> Floats:
+        """The altitude if single false ones are left out."""
+        clock_us = (time_us + self.shift_us[flight]).astype(np.float64)
+        return np.asarray(np.interp(clock_us, *self._without_false_altitudes))
+
+    @cached_property
+    def _without_false_altitudes(self) -> tuple[Floats, Floats]:
+        climb_ft, quick = np.diff(self.altitude_ft), np.diff(self.clock_us) <= FALSE_ALTITUDE_US
+        up, down = (quick & (sign * climb_ft > FALSE_ALTITUDE_FT) for sign in (1, -1))
+        turns_back = np.zeros(len(self.clock_us), dtype=bool)
+        turns_back[1:-1] = (up[:-1] & down[1:]) | (down[:-1] & up[1:])
+        # Where altitudes zigzag, it cannot be told which of them are false.
+        lone = turns_back & ~np.roll(turns_back, 1) & ~np.roll(turns_back, -1)
+        return self.clock_us[~lone], self.altitude_ft[~lone]
 
     def velocity_kt(self, flight: Ints, time_us: Ints) -> Floats:
         start_us = np.maximum(time_us - SPEED_US, self.first_us[flight])
@@ -74,7 +104,7 @@ class Ticks:
         last = np.minimum(paths.last_us // TICK_US, end)
         flying = np.flatnonzero(first < last)
         self.tick, owner = ranges(first[flying], last[flying])
-        self.flight, self.levels = flying[owner], levels
+        self.paths, self.flight, self.levels = paths, flying[owner], levels
         self.xyz, self.altitude_ft, self.step_us = paths.at(self.flight, self.tick * TICK_US)
         self.level = flight_level(self.altitude_ft)
         # The rows at which a step of the span begins.
@@ -96,6 +126,35 @@ class Ticks:
 
     def time_along_us(self, steps: Ints, part: Floats) -> Ints:
         return self.tick[steps] * TICK_US + np.rint(part * TICK_US).astype(np.int64)
+
+
+def described(found: pl.DataFrame, paths: Paths, flight_ids: pl.Series) -> pl.DataFrame:
+    """Flights `a` and `b` at `time_us`, with their names, their place and how they move."""
+    a, b, time_us = (found[name].to_numpy() for name in ("a", "b", "time_us"))
+    x, y, z = (paths.at(a, time_us)[0] + paths.at(b, time_us)[0]) / 2
+    first_kt, second_kt = paths.velocity_kt(a, time_us), paths.velocity_kt(b, time_us)
+    sine = length(np.cross(first_kt, second_kt, axis=0))
+    angle_deg = pl.col("angle_deg")
+    return (
+        found.select(
+            pl.exclude("a", "b", "time_us"),
+            time=instants(time_us),
+            flight_a=flight_ids.gather(a),
+            flight_b=flight_ids.gather(b),
+            latitude=np.degrees(np.arctan2(z, (1 - GEOD.es) * np.hypot(x, y))),
+            longitude=np.degrees(np.arctan2(y, x)),
+            angle_deg=np.degrees(np.arctan2(sine, dot(first_kt, second_kt))),
+            relative_speed_kt=length(second_kt - first_kt),
+        )
+        .with_columns(
+            direction=pl.when(angle_deg < SAME_DEG)
+            .then(pl.lit("same"))
+            .when(angle_deg > OPPOSITE_DEG)
+            .then(pl.lit("opposite"))
+            .otherwise(pl.lit("crossing"))
+        )
+        .sort("time", "flight_a", "flight_b")
+    )
 
 
 def dot(a: Floats, b: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Proximate pairs on parallel routes, and pairs in trail on one."""
+"""Proximate pairs on parallel routes, and at adjacent levels of one."""
 
 import functools
 
@@ -6,9 +6,7 @@ import duckdb
 import numpy as np
 import polars as pl
 
-from estimators.arrays import MINUTE_US, SECOND_US
-
-MAX_IN_TRAIL_MINUTES = 120
+from estimators.arrays import SECOND_US
 
 # Two crossings within the window are in one slot of its length, or in neighbouring slots. Joining
 # on the slot keeps the work in step with the number of pairs.
@@ -77,58 +75,3 @@ def adjacent_level_pairs(crossings: pl.DataFrame, *, window_s: float) -> pl.Data
     above = crossings.with_columns(pl.col("flight_level") - 10, first_side=False)
     both = pl.concat([crossings.with_columns(first_side=True), above])
     return proximate_pairs(both, window_s=window_s)
-
-
-def transits(crossings: pl.DataFrame, *, first_gate: str, last_gate: str) -> pl.DataFrame:
-    """The crossings of the entry gate, each with its `exit_time` if the flight gets that far."""
-    ends = crossings.filter(pl.col("gate").is_in([first_gate, last_gate]))
-    enters = (pl.col("gate") == first_gate) == (pl.col("direction") == "forward")
-    exits = ends.filter(~enters).select(
-        "passage", exit_time="time", exit_level="flight_level", exit_estimate="estimate"
-    )
-    return ends.filter(enters).join(exits, on="passage", how="left").sort("time", "flight_id")
-
-
-def in_trail_pairs(transits: pl.DataFrame, *, length_nm: float) -> pl.DataFrame:
-    """Consecutive flights in one direction and at one level, as they enter the stretch.
-
-    The plan is their estimates for the exit, or else what their speeds at entry would make of their
-    separation. A sample has no such speeds, and there the initial separation stands in. A pair
-    belongs to the period in which its leader enters.
-    """
-
-    def follower(name: str) -> pl.Expr:
-        return pl.col(name).shift(-1).over("direction", "flight_level")
-
-    def minutes_behind(name: str) -> pl.Expr:
-        return (follower(name) - pl.col(name)).dt.total_microseconds() / MINUTE_US
-
-    slowing_minutes = 60 * length_nm * (1 / follower("speed_kt") - 1 / pl.col("speed_kt"))
-    has_speeds = ~pl.col("sampled") & ~follower("sampled")
-    plans = {
-        "estimates": minutes_behind("exit_estimate"),
-        "entry speeds": pl.when(has_speeds).then(minutes_behind("time") + slowing_minutes),
-        "initial separation": minutes_behind("time"),
-    }
-    return (
-        transits.select(
-            "period",
-            "time",
-            "flight_level",
-            "direction",
-            leader="flight_id",
-            follower=follower("flight_id"),
-            initial_minutes=minutes_behind("time"),
-            planned_minutes=pl.coalesce(plans.values()),
-            planned_from=pl.coalesce(
-                pl.when(plan.is_not_null()).then(pl.lit(name)) for name, plan in plans.items()
-            ),
-            actual_minutes=minutes_behind("exit_time"),
-            same_level_at_exit=pl.col("exit_level") == follower("exit_level"),
-        )
-        .filter(
-            pl.col("initial_minutes") <= MAX_IN_TRAIL_MINUTES,
-            pl.col("leader") != pl.col("follower"),
-        )
-        .with_columns(loss_minutes=pl.col("planned_minutes") - pl.col("actual_minutes"))
-    )

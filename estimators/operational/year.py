@@ -1,89 +1,63 @@
-"""Operational and total risk over twelve months, from the deviation reports.
+"""Operational and total risk over twelve months, from the tracks and the deviation reports.
 
-Events are counted in the months that have a return, and set against the flight hours of those
-months alone. Each bound of a risk is its formula at the same bound of every parameter.
+Each bound of a risk is its formula at the same bound of every parameter.
 """
 
-import calendar
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
-from scipy import special
 
-from estimators.operational.reported_events import large_events, with_assumed_values
-from estimators.parameters.worksheet import Worksheet, counted
+from estimators.operational import conditions
+from estimators.operational.from_reports import Returns, put_reported
+from estimators.operational.from_tracks import put_airspace_events, put_route_events, without_seen
+from estimators.operational.reported_events import LARGE
+from estimators.parameters.worksheet import NO_VERDICT, Worksheet
 from estimators.routes.stretches import Stretch
-from estimators.statistics.uncertainty import TAIL, Spread
+from estimators.statistics.uncertainty import Spread
 from ingest.settings.airspace import CONFIG_FILE
-from models import operational
 from models.intervals import verdict
-from models.parameters import FORMULA_INPUTS, risk_from_parameters
+from models.parameters import FORMULA_INPUTS, form_of, risk_from_parameters
 
-SURPRISE = 0.05
-
-
-@dataclass(frozen=True)
-class Year:
-    months: Sequence[str]
-    # With the `period` of each, and the place of its fix.
-    reports: pl.DataFrame
-
-    @property
-    def returned(self) -> list[str]:
-        return sorted(set(self.reports["period"]))
+Means = dict[str, Spread]
+_NO_TECHNICAL = "None of the twelve months has a technical risk"
 
 
 def assess_operational(
     dimension: str,
     configured: dict[str, float],
     stretch: Stretch | None,
-    year: Year,
+    returns: Returns | None,
     exposure: pl.DataFrame,
+    events: pl.DataFrame,
 ) -> Worksheet:
-    """`exposure` has the rows of `exposure_rows` for the months that have a figure."""
+    """`exposure` and `events` are what the months handed on. With no reports, no `returns`."""
     sheet = Worksheet(f"{dimension}-operational", configured, CONFIG_FILE)
+    sums = dict(exposure.sort("period").group_by("name").agg(pl.col("value").sum()).iter_rows())
     exposure = exposure.filter(pl.col("flight_hours") > 0)
-    if not year.returned:
-        cause = "None of the twelve months has a return"
-        sheet.warn("no-data", f"{cause}, so there is no operational or total risk.")
-    elif exposure.is_empty():
-        cause = "None of the twelve months has a technical risk and flight hours"
-        sheet.warn("no-data", f"{cause}, so the reported events cannot be weighed.")
+    means, has_tracks = _means(exposure), sums.get("tracked_flight_hours", 0) > 0
+    if dimension == "horizontal":
+        _horizontal(sheet, events, sums, means)
+    elif has_tracks or returns:
+        if "year_technical_risk" in means and (has_tracks or dimension != "longitudinal"):
+            basis = "The monthly risk; mean of the months, by flight hours"
+            sheet.put("year_technical_risk", means["year_technical_risk"], basis)
+        if returns and has_tracks and dimension == "lateral":
+            reports, events = without_seen(sheet, returns.reports, events)
+            returns = replace(returns, reports=reports)
+        if returns:
+            _reported(sheet, stretch, returns, means, exposure, has_tracks)
+        else:
+            sheet.parameters.pop(LARGE[dimension][1], None)
+        if has_tracks:
+            put_route_events(sheet, events, sums, means)
+        if has_tracks or dimension != "longitudinal":
+            _add_risks(sheet, means)
     else:
-        means = _means(exposure)
-        _put_hours(sheet, year, exposure.filter(name="year_technical_risk"))
-        events = large_events(sheet, year.reports, stretch)
-        kind = {"vertical": _vertical, "lateral": _lateral, "longitudinal": _longitudinal}
-        sheet.add("operational_events", kind[dimension](sheet, events, means))
-        assumed = ("climb_speed_kt", "large_height_ft", "large_lateral_nm")
-        sheet.note_defaults(assumed, "operational-defaults")
-    if dimension != "longitudinal":
-        sheet.add("risk", [_risk_row(sheet, part) for part in ("operational", "total")])
+        return sheet
     sheet.add("parameters", sheet.parameter_rows())
     sheet.add("findings", sheet.findings)
     return sheet
-
-
-def poisson_sum(sizes: Sequence[float], unseen_size: float) -> Spread:
-    """The sum of events that come at random, with the gamma interval of Fay and Feuer.
-
-    The upper bound allows for one more event of `unseen_size`. For events of one size
-    this is the exact Poisson interval.
-    """
-
-    def bound(values: Sequence[float], share: float) -> float:
-        mean, variance = sum(values), sum(value * value for value in values)
-        return mean and variance / mean * special.gammaincinv(mean * mean / variance, share)
-
-    with_unseen = [*sizes, unseen_size]
-    return Spread.bounded(sum(sizes), bound(sizes, TAIL), bound(with_unseen, 1 - TAIL))
-
-
-def sum_of_events(sizes: Sequence[float], usual_size: float) -> Spread:
-    """A few events seldom show how large one can be, so the unseen one is twice the largest."""
-    return poisson_sum(sizes, max(usual_size, 2 * max(sizes, default=0)))
 
 
 def _means(exposure: pl.DataFrame) -> dict[str, Spread]:
@@ -95,121 +69,84 @@ def _means(exposure: pl.DataFrame) -> dict[str, Spread]:
     }
 
 
-def _put_hours(sheet: Worksheet, year: Year, sampled: pl.DataFrame) -> None:
-    days = {m: calendar.monthrange(int(m[:4]), int(m[5:]))[1] for m in year.months}
-    basis = f"From {year.months[0]} to {year.months[-1]}"
-    sheet.put("months_reported", Spread.exact(len(year.returned)), basis)
-    if "annual_flight_hours" in sheet:
-        share = sum(days[month] for month in year.returned) / sum(days.values())
-        hours = sheet["annual_flight_hours"].value * share
-        basis = f"annual_flight_hours, for the {share:.0%} of the year that has returns"
-    else:
-        rows = sorted(sampled.select("period", "flight_hours", "days").rows())
-        daily = {month: hours / covered for month, hours, covered in rows}
-        sampled_days = sum(row[2] for row in rows)
-        usual = sum(row[1] for row in rows) / sampled_days
-        hours = sum(daily.get(month, usual) * days[month] for month in year.returned)
-        basis = f"Scaled from {counted(sampled_days, 'day')} of traffic"
-        if sampled_days < (needed := sum(days[month] for month in year.returned)):
-            (sheet.warn if sampled_days < 28 else sheet.note)(
-                "hours-scaled",
-                f"The flight hours of the {needed} days with returns are scaled from "
-                f"{counted(sampled_days, 'day')} of traffic, and taken as exact. The operational "
-                "risk assumes that traffic all year. Set annual_flight_hours if you know them.",
-            )
-    sheet.put("reported_flight_hours", Spread.exact(hours), basis)
-
-
-def _put_means(sheet: Worksheet, means: dict[str, Spread], **formulas: str) -> None:
-    for name, formula in ({"year_technical_risk": "The monthly risk"} | formulas).items():
-        sheet.put(name, means[name], f"{formula}; mean of the months, by flight hours")
-
-
-def _vertical(sheet: Worksheet, events: pl.DataFrame, means: dict[str, Spread]) -> pl.DataFrame:
-    events = with_assumed_values(sheet, events)
-    basis, hours = counted(events.height, "large height deviation"), events["duration_s"] / 3600
-    default_hours = sheet["default_duration_s"].value / 3600
-    sheet.put("wrong_level_hours", sum_of_events(hours.to_list(), default_hours), basis)
-    sheet.put("levels_crossed", sum_of_events(events["levels_crossed"].to_list(), 1), basis)
-    _put_means(
-        sheet,
-        means,
-        accidents_per_wrong_hour="The technical formula with Pz(0) for Pz(Sz)",
-        accidents_per_level_crossed="The technical formula with 2λz/żc for Pz(Sz) and żc for ż",
-    )
-    _describe_none(sheet, events, f"of {sheet['default_duration_s'].value:g} s each ")
-    risk = sheet.point_risk(wrong_level_hours=hours, levels_crossed=events["levels_crossed"])
-    return events.with_columns(risk=risk)
-
-
-def _lateral(sheet: Worksheet, events: pl.DataFrame, means: dict[str, Spread]) -> pl.DataFrame:
-    count = poisson_sum([1.0] * events.height, 1)
-    sheet.put("large_deviations", count, "From the deviation reports")
-    flights = means["flights_per_hour"].value * sheet["reported_flight_hours"].value
-    spacing_nm, threshold_nm = means["spacing_nm"].value, sheet["large_lateral_nm"].value
-    weight = operational.tail_weight(
-        events_per_flight=np.array([count.value, count.low, count.high]) / flights,
-        threshold_nm=threshold_nm,
-        spacing_nm=spacing_nm,
-    )
-    basis = f"Per {counted(flights, 'flight')}, times e^(Δy/Sy) for the part that is not reported"
-    sheet.put("tail_weight", Spread.bounded(*weight), basis)
-    overlap = operational.tail_overlap(
-        weight=weight,
-        core_nm=means["core_nm"].value,
-        spacing_nm=spacing_nm,
-        wingspan_nm=means["wingspan_nm"].value,
-    )
-    basis = f"A DE tail of that weight, whose scale is the spacing of {spacing_nm:.3g} NM"
-    sheet.put("py_large", Spread.bounded(*overlap), basis)
-    _put_means(sheet, means, risk_per_overlap="The technical formula with 1 for Py(Sy)")
-    if threshold_nm > spacing_nm:
+def _reported(
+    sheet: Worksheet,
+    stretch: Stretch | None,
+    returns: Returns,
+    means: Means,
+    exposure: pl.DataFrame,
+    has_tracks: bool,
+) -> None:
+    if not returns.returned:
+        if not has_tracks:
+            cause = "None of the twelve months has a return"
+            sheet.warn("no-data", f"{cause}, so there is no operational or total risk.")
+    elif "year_technical_risk" not in means:
         sheet.warn(
-            "threshold-beyond-spacing",
-            f"A lateral deviation is large from {threshold_nm:g} NM, but the routes are "
-            f"{spacing_nm:.3g} NM apart. One can reach the other route and not count, and their "
-            "number is inferred from the larger ones. Have smaller ones reported, and set "
-            "large_lateral_nm.",
+            "no-data",
+            f"{_NO_TECHNICAL} and flight hours, so no report can be weighed.",
         )
-    _describe_none(sheet, events, "")
-    return events.with_columns(risk=pl.lit(sheet.point_risk()) / pl.len())
+    else:
+        put_reported(sheet, stretch, returns, means, exposure.filter(name="year_technical_risk"))
 
 
-def _longitudinal(sheet: Worksheet, events: pl.DataFrame, means: dict[str, Spread]) -> pl.DataFrame:
-    count = poisson_sum([1.0] * events.height, 1)
-    sheet.put("large_errors_reported", count, "From the deviation reports")
-    if "large_errors_per_hour" not in means:
-        return events
-    predicted = means["large_errors_per_hour"].value * sheet["reported_flight_hours"].value
-    sheet.put("large_errors_predicted", Spread.exact(predicted), "Flights × Q(Δt), month by month")
-    too_many = events.height > 0 and special.gammainc(events.height, predicted) < SURPRISE
-    (sheet.warn if too_many else sheet.note)(
-        "longitudinal-errors",
-        f"Longitudinal errors of {sheet['large_longitudinal_minutes'].value:g} minutes or more: "
-        f"{events.height:,} were reported, and the fitted Q(s) predicts {predicted:.3g}."
-        + bool(too_many)
-        * " The law's tail is too thin for them, so the longitudinal risk is too low.",
+def _horizontal(
+    sheet: Worksheet, events: pl.DataFrame, sums: dict[str, float], means: Means
+) -> None:
+    if not sums.get("tracked_flight_hours"):
+        sheet.warn(
+            "no-data",
+            "Encounters need the positions of flights at the assessed levels, and the twelve "
+            "months have none. A traffic sample has no tracks: add radar or ADS-B data.",
+        )
+        sheet.add("risk", [_row(sheet, "total", None, NO_VERDICT)])
+        return
+    put_airspace_events(sheet, events, sums, means)
+    risk = _risk(sheet, "total")
+    assert risk
+    condition = conditions.of_airspace(sheet, risk, means["unseen_accidents"].value)
+    sheet.add("risk", [_row(sheet, "total", risk, condition)])
+
+
+def _add_risks(sheet: Worksheet, means: Means) -> None:
+    is_whole = "year_technical_risk" in sheet
+    if not is_whole and "unseen_risk" in sheet:
+        sheet.put("year_technical_risk", Spread.exact(0), f"{_NO_TECHNICAL}", "default")
+    rows = []
+    for component in ("operational", "total"):
+        risk = _risk(sheet, component)
+        # What was seen is stated even so, if it can reach the target without the rest.
+        if not risk or (not is_whole and risk.high <= sheet["total_tls"].value):
+            rows.append(_row(sheet, component, None, NO_VERDICT))
+        elif not is_whole:
+            condition = f"{_NO_TECHNICAL}, so this is only what was seen. The risk may be more."
+            rows.append(_row(sheet, component, risk, condition))
+        elif "unseen_risk" in sheet:
+            condition = conditions.of_routes(sheet, risk, means, component)
+            rows.append(_row(sheet, component, risk, condition))
+        else:
+            rows.append(_row(sheet, component, risk, conditions.of_reports(sheet)))
+    sheet.add("risk", rows)
+
+
+def _risk(sheet: Worksheet, component: str) -> Spread | None:
+    form = form_of(sheet.dimension, component, sheet.parameters)
+    if any(name not in sheet for name in FORMULA_INPUTS[form]):
+        return None
+    return Spread.bounded(
+        *(
+            risk_from_parameters(form, {n: getattr(sheet[n], bound) for n in FORMULA_INPUTS[form]})
+            for bound in ("value", "low", "high")
+        )
     )
-    return events
 
 
-def _describe_none(sheet: Worksheet, events: pl.DataFrame, size: str) -> None:
-    if events.is_empty():
-        sheet.note(
-            "no-events",
-            "No large deviation was reported here, so the operational risk is estimated at zero. "
-            f"Its upper bound allows for 3.7 events {size}that chance could have kept away. "
-            "Neither allows for events that happened and went unreported.",
-        )
-
-
-def _risk_row(sheet: Worksheet, component: str) -> dict[str, object]:
-    form, tls = f"{sheet.dimension}-{component}", sheet["total_tls"].value
-    row = {"dimension": sheet.dimension, "component": component, "tls": tls}
-    if sheet.missing:
+def _row(
+    sheet: Worksheet, component: str, risk: Spread | None, condition: str
+) -> dict[str, object]:
+    tls = sheet["total_tls"].value
+    row = {"dimension": sheet.dimension, "component": component, "tls": tls, "condition": condition}
+    if not risk:
         return row | {"verdict": "no-data"}
-    risk, low, high = (
-        risk_from_parameters(form, {n: getattr(sheet[n], bound) for n in FORMULA_INPUTS[form]})
-        for bound in ("value", "low", "high")
-    )
-    return row | {"risk": risk, "low": low, "high": high, "verdict": verdict(low, high, tls)}
+    bounds = {"risk": risk.value, "low": risk.low, "high": risk.high}
+    return row | bounds | {"verdict": verdict(risk.low, risk.high, tls)}

@@ -13,11 +13,12 @@ HELD_NM = 0.5
 MIN_OFFSET_FLIGHTS = 10
 
 
-def describe_adherence(sheet: Worksheet, observed: Observed, uses_offsets: bool) -> None:
-    passages = observed.passages.filter(pl.col("median_nm").is_not_null())
+def describe_adherence(sheet: Worksheet, observed: Observed, uses_offsets: bool) -> float | None:
+    """Returns the share of the flights that followed the routes, if most did not."""
+    passages = observed.passages.filter(pl.col("median_nm").is_not_null(), ~pl.col("cleared"))
     total = passages["flight_id"].n_unique()
     if not total:
-        return
+        return None
     holds = pl.col("median_nm") < HELD_NM
     if uses_offsets:
         holds |= pl.col("offset_nm").is_between(0, OFFSETS_NM[-1] + HELD_NM)
@@ -35,17 +36,30 @@ def describe_adherence(sheet: Worksheet, observed: Observed, uses_offsets: bool)
         "The typical flight's median distance is "
         f"{np.median(passages['median_nm'].to_numpy()):.3g} NM."
     )
+    _describe_outside(sheet, observed, passages)
     # In a handful of flights, a minority may be chance.
     if special.bdtr(count, total, 0.5) > 0.05:
         sheet.note("centre-line", fact)
-    else:
-        sheet.warn(
-            "routes-not-followed",
-            f"Most flights did not follow {observed.route_names}: only {fact} The others were "
-            "probably on direct clearances or vectors. Counted as deviations, they make the fitted "
-            "law describe how traffic is handled here, and not how accurately aircraft navigate. "
-            "The model gives no credit for the controllers who kept them apart.",
-        )
+        return None
+    sheet.warn(
+        "routes-not-followed",
+        f"Most flights did not follow {observed.route_names}: only {fact} The others were "
+        "probably on direct clearances or vectors. Counted as deviations, they make the fitted "
+        "law describe how traffic is handled here, and not how accurately aircraft navigate. "
+        "The model gives no credit for the controllers who kept them apart: for that, see the "
+        "encounters.",
+    )
+    return count / total
+
+
+def undecided(share_following: float) -> str:
+    return (
+        f"The route model cannot decide, because only {share_following:.0%} of flights followed "
+        "the routes and the rest may have been cleared off them: see the encounters instead."
+    )
+
+
+def _describe_outside(sheet: Worksheet, observed: Observed, passages: pl.DataFrame) -> None:
     corridor_nm = observed.stretch.lanes[0].corridor_nm
     outside = passages.filter(pl.col("max_nm") > corridor_nm)
     if outside.height:
@@ -55,7 +69,7 @@ def describe_adherence(sheet: Worksheet, observed: Observed, uses_offsets: bool)
             f"{counted(outside['flight_id'].n_unique(), 'flight')} on the route went beyond the "
             f"corridor of {corridor_nm:.3g} NM, by as far as {farthest_nm:.3g} NM from "
             "the centre line. The fit allows for the cut but does not see those positions. "
-            "Look the flights up in route_flights, by max_nm.",
+            "Look the flights up in departures, or in route_flights by max_nm.",
         )
 
 
@@ -64,23 +78,23 @@ def describe_filters(
 ) -> None:
     steps = observed.filters.group_by("route", "step").agg(pl.col("flights", "positions").sum())
     steps = steps.with_columns(filter=pl.lit(pl.Series(FILTERS)).gather(pl.col("step") - 1))
-    if exclude_median_nm and steps.height:
+    if steps.height and (label := _last_filter(observed, exclude_median_nm)):
         left = fitted.group_by("route").agg(
             flights=pl.col("flight_id").n_unique(), positions=pl.col("fitted_positions").sum()
         )
         last = steps.select("route").unique().join(left, on="route", how="left").fill_null(0)
-        label = f"Median distance within {exclude_median_nm:g} NM"
         last = last.with_columns(step=len(FILTERS) + 1, filter=pl.lit(label))
         steps = pl.concat([steps, last], how="diagonal_relaxed")
-        excluded = observed.passages.filter(pl.col("median_nm") > exclude_median_nm)
-        if excluded.height:
-            sheet.warn(
-                "flights-excluded",
-                f"exclude_median_nm takes {counted(excluded['flight_id'].n_unique(), 'flight')} "
-                f"with a median distance over {exclude_median_nm:g} NM out of the fit, but not out "
-                "of the pairs. This thins the tail, and holds only if they were cleared off the "
-                "route.",
-            )
+    excluded = observed.passages.filter(pl.col("median_nm") > (exclude_median_nm or np.inf))
+    if excluded.height:
+        in_bound = " They count as departures, and in the upper bound, until reviews clear them."
+        sheet.warn(
+            "flights-excluded",
+            f"exclude_median_nm takes {counted(excluded['flight_id'].n_unique(), 'flight')} "
+            f"with a median distance over {exclude_median_nm:g} NM out of the fit, but not out "
+            "of the pairs. This thins the tail, and holds only if they were cleared off the "
+            f"route.{in_bound * (sheet.dimension == 'lateral')}",
+        )
     sheet.add("filters", steps.sort("route", "step"))
     totals = steps.group_by("step", "filter").agg(pl.col("flights", "positions").sum()).sort("step")
     shown = totals.filter(pl.col("positions").diff().ne_missing(0))
@@ -91,6 +105,14 @@ def describe_filters(
             for row in shown.iter_rows(named=True)
         ]
         sheet.note("filters", f"What each filter left for the deviation fit. {' '.join(parts)}")
+
+
+def _last_filter(observed: Observed, exclude_median_nm: float | None) -> str:
+    tests = [f"median distance within {exclude_median_nm:g} NM"] if exclude_median_nm else []
+    tests += ["not a spacing away, as a departure"] * bool(observed.passages["departed"].any())
+    tests += ["not cleared off the route"] * bool(observed.passages["cleared"].any())
+    label = ", ".join(tests)
+    return label[:1].upper() + label[1:]
 
 
 def describe_mean_offset(sheet: Worksheet, fitted: pl.DataFrame) -> None:

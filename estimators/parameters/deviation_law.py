@@ -36,6 +36,8 @@ class Navigation:
     largest_nm: float
     # The share of each offset, as estimated and in each resample. Empty if none are flown.
     offsets: dict[Stream, Floats]
+    # Only if most flights were off the routes, so that their deviations may be no errors at all.
+    few_following: float | None
 
 
 def fit_navigation(
@@ -44,6 +46,8 @@ def fit_navigation(
     """None if too few flights are left to fit."""
     passages = observed.passages.with_columns(
         in_fit=(pl.col("fitted_positions") > 0)
+        & ~pl.col("departed")
+        & ~pl.col("cleared")
         & (pl.col("median_nm") <= (entry.exclude_median_nm or np.inf)),
         stream=2 * (~observed.first_side).cast(pl.Int64) + (pl.col("direction") != "forward"),
     )
@@ -52,7 +56,7 @@ def fit_navigation(
     uses_offsets = entry.offsets
     if uses_offsets is None:
         uses_offsets = offsets_in_use(fitted["offset_nm"].to_numpy())
-    describe_adherence(sheet, observed, uses_offsets)
+    few_following = describe_adherence(sheet, observed, uses_offsets)
     describe_filters(sheet, observed, fitted, entry.exclude_median_nm)
     if fitted["flight_id"].n_unique() < MIN_COUNT:
         return None
@@ -67,7 +71,7 @@ def fit_navigation(
         describe_mean_offset(sheet, fitted)
     weights = cluster_weights(len(sample.clusters), sheet.rng)
     laws = FittedLaws.to(sample, weights, sheet.rng, scales=scales, pinned=entry.family)
-    return Navigation(laws, float(np.abs(sample.values).max()), offsets)
+    return Navigation(laws, float(np.abs(sample.values).max()), offsets, few_following)
 
 
 def _sample(fitted: pl.DataFrame, observed: Observed) -> tuple[Sample, Floats]:

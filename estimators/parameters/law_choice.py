@@ -15,8 +15,8 @@ from models.laws import Floats, Law, Laws
 
 SELECTION_AIC = 2.0
 INTERVAL_AIC = 10.0
-# With fewer flights or pairs there is no fit. With fewer than the second number the families
-# cannot be told apart, and the upper bound allows for gross errors that went unseen.
+# With fewer flights or pairs there is no fit, and with fewer than the second number the families
+# cannot be told apart.
 MIN_COUNT = 10
 SMALL_COUNT = 100
 # The smallest probability reported, so that a risk is never exactly zero.
@@ -24,6 +24,10 @@ FLOOR = 1e-300
 
 # A probability under the fitted law and each resampled one, for the lower and the upper bound.
 Probability = Callable[[Laws], tuple[Floats, Floats]]
+# What a tail too rare to be in the sample adds to it, from the chosen law and the tail's weights.
+Unseen = Callable[[Law, Floats], Floats]
+# With no RNP stated, the navigation that a separation calls for is taken to be this part of it.
+RNP_PER_SEPARATION = 1 / 5
 
 
 @dataclass(frozen=True)
@@ -70,12 +74,9 @@ class FittedLaws:
         return [fit for fit in self.fits if fit.aic <= best + aic]
 
     def choose(
-        self, probability: Probability, *, gross_scale: float | None = None, briefly: bool = False
+        self, probability: Probability, *, unseen: Unseen | None = None, briefly: bool = False
     ) -> Choice:
-        """`gross_scale` is that of the errors that would do the most harm, if any do.
-
-        `briefly` leaves the rejected families out of `by_family`.
-        """
+        """`briefly` leaves the rejected families out of `by_family`."""
         rejected = {
             fit.law.family: Laws.of([fit.law] * (RESAMPLES + 1))
             for fit in self.fits
@@ -94,10 +95,9 @@ class FittedLaws:
         )
         families = dict.fromkeys(f.law.family for f in (fit, *self.within(INTERVAL_AIC)))
         lows, highs = ([draws[family][side] for family in families] for side in (0, 1))
-        if gross_scale and self.is_small:
-            core = np.full(RESAMPLES + 1, fit.law.scale1)
-            gross = Laws("DDE", core, np.full_like(core, gross_scale), self.unseen_share)
-            highs.append(probability(gross)[1])
+        if unseen:
+            allowance = unseen(fit.law, self.unseen_share)
+            highs = [high + allowance for high in highs]
         return Choice(fit, Spread(by_family[fit.law.family], tuple(lows), tuple(highs)), by_family)
 
     def record(self, sheet: Worksheet, choice: Choice, *, quantity: str, parameter: str) -> None:

@@ -7,9 +7,10 @@ import numpy as np
 import polars as pl
 from scipy import special
 
-from estimators.parameters.law_choice import FLOOR, INTERVAL_AIC, SMALL_COUNT, Choice, FittedLaws
+from estimators.parameters.law_choice import FLOOR, INTERVAL_AIC, Choice, FittedLaws
 from estimators.parameters.worksheet import Worksheet, counted
 from estimators.statistics.binned_errors import Sample, bin_index, bin_start
+from models.intervals import UNSEEN_BOUND
 from models.laws import Floats, Law
 
 DISTANCES = np.array([0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 12, 20, 30, 50])
@@ -102,9 +103,9 @@ def check_reach(
         sheet.warn(
             "small-sample",
             f"The {subject.quantity} law rests on {counted(sample.count, subject.individual)}. "
-            f"With fewer than {SMALL_COUNT}, the upper bound allows for a gross error in up to "
-            f"{min(1, 3.7 / sample.count):.0%} of {subject.individual}s, which such a sample can "
-            "miss. Add data, or pool months with --period.",
+            f"So few cannot tell the laws apart, and can miss a tail in up to "
+            f"{min(1, UNSEEN_BOUND / sample.count):.0%} of {subject.individual}s, which the upper "
+            "bound allows for. Add data, or pool months with --period.",
         )
 
 

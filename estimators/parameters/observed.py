@@ -6,12 +6,10 @@ from functools import cached_property
 
 import polars as pl
 
-from estimators.parameters.worksheet import Worksheet, counted
+from estimators.parameters.worksheet import SIZES, Worksheet, counted
 from estimators.routes.histograms import Histograms
 from estimators.routes.stretches import Stretch
 from estimators.statistics.uncertainty import Spread
-
-SIZES = ("length_nm", "wingspan_nm", "height_nm")
 
 
 @dataclass(frozen=True)
@@ -20,12 +18,19 @@ class Observed:
     months: tuple[str, ...]
     # The hours that the data cover.
     hours: float
-    # With the size of each aircraft, where its type is known.
+    # With the size of each aircraft, where its type is known. One that has `departed` is counted
+    # as a departure and not as navigation, and one that is `cleared` in neither.
     passages: pl.DataFrame
     histograms: Iterable[Histograms]
     filters: pl.DataFrame
     # These reach past the period, so that pairs over its ends are found.
     nearby_crossings: pl.DataFrame
+    checkpoints: pl.DataFrame
+    level_runs: pl.DataFrame
+    departures: pl.DataFrame
+    departure_pieces: pl.DataFrame
+    # The period's, of the flights that were on these routes at some time.
+    encounters: pl.DataFrame
 
     def in_period(self, rows: pl.DataFrame) -> pl.DataFrame:
         own = rows["period"].is_in(self.months)

@@ -11,6 +11,7 @@ import polars as pl
 
 from estimators.statistics.uncertainty import RESAMPLES, Spread, propagate
 from ingest.settings.sections import LawSettings
+from models import reich
 from models.intervals import verdict
 from models.laws import Law, Laws
 from models.overlap import log_overlap_probabilities
@@ -26,6 +27,8 @@ from models.vertical import LEVEL_SPACING_FT
 
 Rows = pl.DataFrame | Sequence[Mapping[str, Any]]
 SEED = 576
+NO_VERDICT = "No verdict can be given until the data allow a figure."
+SIZES = ("length_nm", "wingspan_nm", "height_nm")
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,10 @@ class Worksheet(Findings):
             for name, value in configured.items()
             if (name in OPERATIONAL_QUANTITIES) == form.endswith("operational")
         }
+        # What must be true for the verdict to hold.
+        self.condition = "Holds if the configured values are right."
+        # More of what the month hands to the twelve-month figure.
+        self.handed_on: dict[str, Spread] = {}
         self.rng = np.random.default_rng(SEED)
         self.tables: defaultdict[str, list[pl.DataFrame]] = defaultdict(list)
         self.parameters = {
@@ -102,6 +109,10 @@ class Worksheet(Findings):
     def missing(self) -> list[str]:
         return [name for name in FORMULA_INPUTS[self.form] if name not in self]
 
+    @property
+    def box(self) -> reich.Box:
+        return reich.Box(**{name: self[name].value for name in SIZES})
+
     def risk(self, **changed: Spread) -> Spread:
         """The risk, with some parameters changed if need be."""
         inputs = {name: changed.get(name) or self[name] for name in FORMULA_INPUTS[self.form]}
@@ -144,7 +155,7 @@ class Worksheet(Findings):
         tls = self["tls"].value
         row = {"dimension": self.dimension, "component": "technical", "tls": tls}
         if self.missing:
-            return row | {"verdict": "no-data"}
+            return row | {"verdict": "no-data", "condition": NO_VERDICT}
         risk = self.risk()
         if risk.high <= tls < risk.highest_high:
             self.warn(
@@ -154,7 +165,11 @@ class Worksheet(Findings):
                 f"{risk.highest_high:.2e}. Pool more months before relying on the verdict.",
             )
         bounds = {"risk": risk.value, "low": risk.low, "high": risk.high}
-        return row | bounds | {"verdict": verdict(risk.low, risk.high, tls)}
+        return (
+            row
+            | bounds
+            | {"verdict": verdict(risk.low, risk.high, tls), "condition": self.condition}
+        )
 
 
 def spaced(unit: str) -> str:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from estimators.arrays import MINUTE_US, SECOND_US, Flags, Ints, group_edges, ranges
 from estimators.routes.stretches import MIN_RUN_NM
@@ -37,7 +38,9 @@ class Around:
     labelled_elsewhere: Flags
     flight_first: Ints
     flight_last: Ints
-    # 1 or -1 where it flies along the route, at the levels and with no other label. Else 0.
+    # 1 or -1 where it flies along the route or its extension, else 0.
+    course: NDArray[np.int8]
+    # The same, but only on the route itself, at the levels and with no other label.
     heading: Ints
 
 
@@ -68,6 +71,7 @@ def around_route(tracks: Tracks, line: Centreline, *, label: int, reach_nm: floa
     in_band = tracks.in_band[rows] & (along_nm >= 0) & (along_nm <= line.length_nm)
     labelled = labels == label
     elsewhere = ~labelled & (labels != NO_LABEL)
+    course = np.sign(ahead_nm).astype(np.int8) * aligned
     return Around(
         rows=rows,
         flight=flight,
@@ -80,7 +84,8 @@ def around_route(tracks: Tracks, line: Centreline, *, label: int, reach_nm: floa
         labelled_elsewhere=elsewhere,
         flight_first=flight_first,
         flight_last=flight_last,
-        heading=np.sign(ahead_nm).astype(np.int64) * (aligned & in_band & ~elsewhere),
+        course=course,
+        heading=course.astype(np.int64) * (in_band & ~elsewhere),
     )
 
 

@@ -8,9 +8,11 @@ import numpy as np
 import polars as pl
 
 from estimators.arrays import Columns, Flags, Ints, chosen, group_edges, ranges
+from estimators.routes.departures import DEPARTURES, PIECES, follow_departures
 from estimators.routes.deviations import LaneRows
 from estimators.routes.double_counts import nearer_to_other, second_views
 from estimators.routes.gate_crossings import gate_crossings
+from estimators.routes.level_runs import level_runs
 from estimators.routes.matching import Around, Matched, around_route, match_corridor
 from estimators.routes.sample_legs import add_sampled
 from estimators.routes.stretches import Airspace, Lane, Stretch
@@ -129,6 +131,8 @@ class _Measurer:
         self._names: list[tuple[str, str]] = []
         self._gates: list[str] = []
         self._on_route: dict[tuple[str, float], Flags] = {}
+        self._departures = [_named(DEPARTURES.to_frame(), "")]
+        self._pieces = [_named(PIECES.to_frame(), "")]
 
     def add(self, stretch: Stretch) -> None:
         lanes = [self._measure(lane) for lane in stretch.lanes]
@@ -141,7 +145,8 @@ class _Measurer:
             key = (lane.route.name, lane.corridor_nm)
             self._on_route[key] = kept | self._on_route.get(key, False)
             tables = {"twins": own.twins}
-            for name, columns in own.numbered.items():
+            between_gates = {"checkpoints": self._checkpoints(stretch, lane, own)}
+            for name, columns in (own.numbered | between_gates).items():
                 columns = chosen(columns, kept[columns["passage"]])
                 tables[name] = columns | {"passage": columns["passage"] + self._next_passage}
             tables["crossings"]["gate"] = tables["crossings"]["gate"] + len(self._gates)
@@ -151,6 +156,23 @@ class _Measurer:
             self._names.append((stretch.assessment, lane.route.name))
             self._next_passage += len(kept)
         self._gates += stretch.gates
+        if stretch.followed_nm:
+            self._follow(stretch, [own.matched for own in lanes])
+
+    def _checkpoints(self, stretch: Stretch, lane: Lane, own: _Measured) -> Columns:
+        if not stretch.checkpoint_nm:
+            return {name: values[:0] for name, values in own.numbered["crossings"].items()}
+        return gate_crossings(
+            self.tracks, own.matched, replace(lane, gate_nm=stretch.checkpoint_nm)
+        )
+
+    def _follow(self, stretch: Stretch, matched: list[Matched]) -> None:
+        found, pieces = follow_departures(self.tracks, stretch, matched)
+        if found.height:
+            numbered = pl.col("departure") + self._next_passage
+            self._departures.append(_named(found.with_columns(numbered), stretch.assessment))
+            self._pieces.append(_named(pieces.with_columns(numbered), stretch.assessment))
+            self._next_passage += found["departure"][-1] + 1
 
     def tables(self) -> Tables:
         starts = instants(self.tracks.time_us[self.tracks.first_row])
@@ -171,6 +193,17 @@ class _Measurer:
                 period_of("time"), *named, sampled=False, estimate=pl.lit(None, pl.Datetime("us"))
             )
             .drop("flight", "forward"),
+            "checkpoints": self._table("checkpoints")
+            .filter(pl.col("flight_level").is_between(*self._airspace.flight_levels))
+            .select(
+                *("assessment", "passage", "time", "flight_level", "speed_kt"),
+                *(period_of("time"), *named, pl.col("gate").alias("checkpoint")),
+            ),
+            "level_runs": self._table("level_runs").with_columns(flight_id).drop("flight"),
+            "departures": pl.concat(self._departures)
+            .with_columns(period_of("time"), flight_id)
+            .drop("flight"),
+            "departure_pieces": pl.concat(self._pieces),
             "histograms": pl.DataFrame(_stacked(self._parts["histograms"])),
             # All of it goes to the month in which these flights begin.
             "profiles": self._table("profiles").with_columns(
@@ -202,6 +235,7 @@ class _Measurer:
             m = self._matched[key]
             rows, crossings = LaneRows(self.tracks, m, lane), gate_crossings(self.tracks, m, lane)
             numbered = {"passages": rows.passages(), "histograms": rows.histograms()}
+            numbered["level_runs"] = level_runs(self.tracks, m, lane)
             twins = second_views(crossings, self._flights)
             self._measured[lane] = _Measured(m, rows, numbered | {"crossings": crossings}, twins)
         return self._measured[lane]
@@ -244,6 +278,10 @@ class _Measurer:
             longitude=tracks.longitude[rows],
             altitude_ft=tracks.altitude_ft[rows],
         )
+
+
+def _named(rows: pl.DataFrame, assessment: str) -> pl.DataFrame:
+    return rows.with_columns(assessment=pl.lit(assessment))
 
 
 def _stacked(parts: list[Columns]) -> Columns:

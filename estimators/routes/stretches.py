@@ -1,11 +1,13 @@
 """The settings and the routes, resolved into the stretches, corridors and gates to measure."""
 
-from collections.abc import Sequence
+import itertools
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimators.tracks.geodesy import Points, centreline
+from estimators.tracks.geodesy import Points, centreline, earth_centred_nm
 from ingest.errors import InputError, suggestion
 from ingest.readers.routes import Route
 from ingest.settings.airspace import (
@@ -13,8 +15,6 @@ from ingest.settings.airspace import (
     Assessment,
     Config,
     Lateral,
-    Longitudinal,
-    Vertical,
 )
 
 LONE_CORRIDOR_NM = 5.0
@@ -23,6 +23,8 @@ MEETING_NM = 0.5
 # Parallel routes seldom end exactly abeam each other.
 GATE_OVERHANG_NM = 5.0
 SAMPLING_NM = 0.1
+JUNCTION_NM = 1.0
+CHECKPOINT_NM, MAX_CHECKPOINTS = 25.0, 40
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,14 @@ class Lane:
 
 
 @dataclass(frozen=True)
+class Branch:
+    """Another known route that meets an assessed one, so far from its own first fix."""
+
+    route: Route
+    junction_nm: float
+
+
+@dataclass(frozen=True)
 class Stretch:
     """Where an assessment is made. The distances between the lanes are as measured."""
 
@@ -49,6 +59,18 @@ class Stretch:
     greatest_distance_nm: float | None = None
     # 1 if the second route is to the right of the first, as the first is listed, else -1.
     second_side: int = 1
+    # Flights that leave are followed over this distance. None if another assessment does that.
+    followed_nm: float | None = None
+    # Where one route stands for two: 1 if the other is to the pilot's right, -1 if to the left.
+    mirror_side: int = 0
+    branches: tuple[Branch, ...] = ()
+    # Places between the gates at which pairs in trail are looked at too.
+    checkpoint_nm: tuple[float, ...] = ()
+
+    @property
+    def limit_nm(self) -> float:
+        """Beyond this a flight has left its route. No corridor is wide enough to hide that."""
+        return min(self.lanes[0].corridor_nm, (self.followed_nm or np.inf) / 2)
 
 
 @dataclass(frozen=True)
@@ -65,10 +87,13 @@ class Airspace:
 
 def resolve_airspace(config: Config, routes: Sequence[Route]) -> Airspace:
     lateral = [_lateral(config, entry, routes) for entry in config.lateral]
-    on_one: list[Longitudinal | Vertical] = [*config.longitudinal, *config.vertical]
-    single = [_single(config, e, e.route, routes, lateral) for e in on_one if e.route]
+    single = [
+        _in_trail(_single(config, entry, entry.route, routes, lateral), lateral)
+        for entry in config.longitudinal
+    ] + [_single(config, e, e.route, routes, lateral) for e in config.vertical if e.route]
+    stretches = tuple(_with_branches([*lateral, *single], routes))
     low, high = config.flight_levels
-    return Airspace(tuple(route.name for route in routes), (low, high), (*lateral, *single))
+    return Airspace(tuple(route.name for route in routes), (low, high), stretches)
 
 
 def _lateral(config: Config, entry: Lateral, routes: Sequence[Route]) -> Stretch:
@@ -76,7 +101,8 @@ def _lateral(config: Config, entry: Lateral, routes: Sequence[Route]) -> Stretch
     spacing_nm = config.configured(entry).get("spacing_nm", np.inf)
     stretch = _along(entry, chosen[0], spacing_nm / 2)
     if len(chosen) == 1:
-        return stretch
+        side = -1 if entry.keep_to == "right" else 1
+        return replace(stretch, followed_nm=spacing_nm, mirror_side=side)
     if chosen[0] == chosen[1]:
         raise _error(entry, "names one route twice. Give it once, with spacing_nm")
     return _paired(entry, stretch, chosen[1], spacing_nm)
@@ -96,6 +122,40 @@ def _single(
         if stretch.least_distance_nm and any(lane.route == route for lane in stretch.lanes)
     ]
     return _along(entry, route, min([LONE_CORRIDOR_NM, *halves_nm]))
+
+
+def _in_trail(stretch: Stretch, lateral: Sequence[Stretch]) -> Stretch:
+    (lane,) = stretch.lanes
+    followed_there = any(
+        other.route == lane.route
+        and other.start_nm - GATE_OVERHANG_NM <= lane.start_nm
+        and other.end_nm + GATE_OVERHANG_NM >= lane.end_nm
+        for pair in lateral
+        if not pair.mirror_side
+        for other in pair.lanes
+    )
+    step_nm = max(CHECKPOINT_NM, (lane.end_nm - lane.start_nm) / MAX_CHECKPOINTS)
+    checkpoint_nm = [
+        float(along_nm)
+        for start, end in itertools.pairwise(lane.gate_nm)
+        for along_nm in np.linspace(start, end, math.ceil((end - start) / step_nm) + 1)[1:-1]
+    ]
+    followed_nm = None if followed_there else 2 * lane.corridor_nm
+    return replace(stretch, followed_nm=followed_nm, checkpoint_nm=tuple(checkpoint_nm))
+
+
+def _with_branches(stretches: Sequence[Stretch], routes: Sequence[Route]) -> Iterator[Stretch]:
+    """The routes that have a fix at one of a stretch's own."""
+    fixes = [(route, number) for route in routes for number in range(len(route.fixes))]
+    places = np.array([(r.latitudes[n], r.longitudes[n]) for r, n in fixes]).reshape(-1, 2)
+    xyz = earth_centred_nm(*places.T)
+    for stretch in stretches:
+        own = [lane.route for lane in stretch.lanes]
+        own_xyz = xyz[:, [any(route is other for other in own) for route, _ in fixes]]
+        apart_nm = np.linalg.norm(xyz[:, :, None] - own_xyz[:, None], axis=0).min(axis=1)
+        meeting = (fixes[at] for at in np.flatnonzero(apart_nm <= JUNCTION_NM))
+        branches = (Branch(r, float(centreline(r).fix_nm[n])) for r, n in meeting if r not in own)
+        yield replace(stretch, branches=tuple(branches)) if stretch.followed_nm else stretch
 
 
 def _route(config: Config, entry: Assessment, name: str, routes: Sequence[Route]) -> Route:
@@ -172,7 +232,9 @@ def _paired(entry: Lateral, alone: Stretch, second: Route, spacing_nm: float) ->
     gates = tuple(gate for gate, use in zip(alone.gates, usable, strict=True) if use)
     greatest_nm = float(distance_nm[beside].max())
     side = 1 if (cross_nm[beside][0] > 0) == opposed else -1
-    return Stretch(entry.name, gates, (first_lane, second_lane), least_nm, greatest_nm, side)
+    return Stretch(
+        entry.name, gates, (first_lane, second_lane), least_nm, greatest_nm, side, least_nm
+    )
 
 
 def _error(entry: Assessment, problem: str) -> InputError:

@@ -38,6 +38,16 @@ def signed_bin_index(
     return side * _BINS_PER_SIDE + bin_index(np.abs(cross_nm - offset_nm), finest, per_decade)
 
 
+def signed_bin_edges() -> tuple[Floats, Floats]:
+    """The lower and the upper edge of each bin of `signed_bin_index`. Unused ones are empty."""
+    side, index = np.divmod(np.arange(SIGNED_BINS), _BINS_PER_SIDE)
+    offset_nm, sign = side // 2, 1 - 2 * (side % 2)
+    least_nm = np.where(offset_nm == OFFSETS_NM[0], -np.inf, offset_nm - 0.5)
+    most_nm = np.where(offset_nm == OFFSETS_NM[-1], np.inf, offset_nm + 0.5)
+    edges = [(offset_nm + sign * bin_start(index + n)).clip(least_nm, most_nm) for n in (0, 1)]
+    return np.minimum(*edges), np.maximum(*edges)
+
+
 @dataclass(frozen=True)
 class Sample:
     """Weighted errors from `count` independent flights or pairs, cut at `limit`.

@@ -110,6 +110,7 @@ class Centreline:
         self._lead_nm = np.minimum(
             TURN_RADIUS_NM * np.tan(np.radians(turn_deg) / 2), MAX_TURN_LEAD_NM
         )
+        self._cut_nm = self._lead_nm * np.tan(np.radians(turn_deg) / 4)
         cuts = [
             np.linspace(start, end, int((end - start) / MAX_PIECE_NM) + 2)[1:]
             for start, end in zip(self.fix_nm[:-1], self.fix_nm[1:], strict=True)
@@ -178,6 +179,15 @@ class Centreline:
         for fix_nm, lead_nm in zip(self.fix_nm[1:-1], self._lead_nm, strict=True):
             turning |= (along_nm > fix_nm - lead_nm) & (along_nm < fix_nm + lead_nm)
         return turning
+
+    def corner_cut_nm(self, along_nm: Floats) -> Floats:
+        """How far a fly-by arc may lie from the route."""
+        cut_nm = np.zeros(len(along_nm))
+        for fix_nm, lead_nm, own_nm in zip(
+            self.fix_nm[1:-1], self._lead_nm, self._cut_nm, strict=True
+        ):
+            cut_nm = np.maximum(cut_nm, own_nm * (np.abs(along_nm - fix_nm) < lead_nm))
+        return cut_nm
 
     def _candidates(self, points: Points, cell: Ints) -> Flags:
         """For each piece, the cells in which it can be the nearest one."""

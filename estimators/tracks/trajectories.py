@@ -44,6 +44,7 @@ class Tracks:
     # The corners of a box around it, as rows x, y and z.
     lowest: Floats
     highest: Floats
+    levels: tuple[int, int]
 
     @cached_property
     def labelled_flights(self) -> dict[int, Ints]:
@@ -95,4 +96,5 @@ class Tracks:
             last_row=last_row,
             lowest=np.minimum.reduceat(points.xyz, first_row, axis=1),
             highest=np.maximum.reduceat(points.xyz, first_row, axis=1),
+            levels=levels,
         )

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from pathlib import Path
 
+from flows.simulation.hazard_names import HAZARDS
 from flows.workspace.periods import period_label
 
 # Each has a module of its name in this folder, whose `execute(options)` gives the exit status.
@@ -119,6 +120,15 @@ def _simulation_options(parser: argparse.ArgumentParser) -> None:
     option(
         "--loss-minutes", 0.25, "scale of the loss of separation over a route", _number(float, 0, 5)
     )
+    parser.add_argument(
+        "--hazard",
+        type=_hazard,
+        action="append",
+        default=[],
+        metavar="NAME[,SHARE]",
+        help=f"plant unsafe flights; may be repeated. The names: {', '.join(HAZARDS)}",
+    )
+    option("--turn-deg", 35, "of a flight that crosses or joins", _number(float, 5, 90))
     option("--seed", 1, "of the random numbers", _number(int, 0, 2**63))
     parser.add_argument("--format", choices=["csv", "csv.gz", "parquet"], default="csv")
     parser.add_argument(
@@ -149,6 +159,16 @@ def _number(kind: Callable[[str], float], least: float, most: float) -> Callable
         return value
 
     return number
+
+
+def _hazard(text: str) -> tuple[str, float]:
+    name, _, share = text.partition(",")
+    if name not in HAZARDS:
+        raise argparse.ArgumentTypeError(f"give one of {', '.join(HAZARDS)}")
+    try:
+        return name, _number(float, 0, 1)(share) if share else HAZARDS[name]
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(f"give the share as in {name},0.01") from error
 
 
 def _shares(text: str) -> tuple[float, ...]:

@@ -9,5 +9,7 @@ from flows.simulation import workspaces
 def execute(options: Namespace) -> int:
     if not (options.workspace / workspaces.TRUTH).is_file():
         traffic = workspaces.demo_traffic()
-        workspaces.write_workspace(options.workspace, traffic, form="csv.gz", vertical=True)
+        workspaces.write_workspace(
+            options.workspace, traffic, form="csv.gz", vertical=True, reviewed=True
+        )
     return run.execute(Namespace(**vars(options), period=None, force=False))

@@ -3,6 +3,7 @@
 from argparse import Namespace
 
 from flows.cli.statuses import DONE
+from flows.simulation.hazards import Hazard
 from flows.simulation.traffic import Traffic
 from flows.simulation.workspaces import korean_flows, write_workspace
 from ingest.errors import InputError
@@ -31,6 +32,7 @@ def execute(options: Namespace) -> int:
         headway_minutes=min(4, 15_000 / options.flights_per_day),
         offset_shares=options.offsets,
         seed=options.seed,
+        hazards=tuple(Hazard(name, share, options.turn_deg) for name, share in options.hazard),
     )
     truth = write_workspace(
         options.workspace, traffic, form=options.format, vertical=options.vertical

@@ -1,7 +1,7 @@
-"""Flights along routes, placed with pyproj and not with the geometry that measures them."""
+"""Flights along routes, separated as controllers would, and placed with pyproj."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,9 @@ import polars as pl
 from scipy import special
 
 from estimators.arrays import SECOND_US, ranges
-from estimators.tracks.geodesy import GEOD, METRES_PER_NM, Centreline
+from estimators.tracks.geodesy import GEOD, METRES_PER_NM, Centreline, Points
+from flows.simulation import hazards
+from flows.simulation.hazards import Hazard
 from ingest.readers.routes import Route
 from models.laws import SHAPES, Floats, Law
 
@@ -33,6 +35,8 @@ class Flow:
     forward: bool
     flights_per_day: float
     levels: tuple[int, ...] = (320, 330, 340, 350, 360, 370, 380)
+    # The parallel route that a planted error takes a flight to. It is listed the same way.
+    beside: Route | None = None
 
 
 @dataclass(frozen=True)
@@ -46,10 +50,11 @@ class Traffic:
     speed_scatter_kt: float = 8.0
     # The scale of the DE law of the loss of separation over a whole route.
     loss_minutes: float = 0.25
-    # The least time between two flights that enter one route at one level.
+    # The least time between two flights at one level of a route, as they enter and as planned.
     headway_minutes: float = 4.0
     offset_shares: tuple[float, float, float] = (1.0, 0.0, 0.0)
     seed: int = 1
+    hazards: tuple[Hazard, ...] = ()
 
 
 def flight_plans(traffic: Traffic) -> pl.DataFrame:
@@ -63,7 +68,7 @@ def flight_plans(traffic: Traffic) -> pl.DataFrame:
         for level in flow.levels
     ).sort("entry_s", "flow", "level")
     count, number = plans.height, pl.int_range(pl.len())
-    return plans.with_columns(
+    plans = plans.with_columns(
         icao24=pl.Series([f"{0x710000 + n % 0x8E0000:06x}" for n in range(count)], dtype=pl.String),
         callsign=pl.format("SIM{}", number),
         aircraft_type=pl.Series(
@@ -79,6 +84,34 @@ def flight_plans(traffic: Traffic) -> pl.DataFrame:
         sine=rng.normal(size=count),
         first_report_s=rng.uniform(0, traffic.interval_s, count),
     )
+    plans = _with_speed_control(traffic, plans).with_columns(head_on=_can_meet_head_on(traffic))
+    return hazards.planted(plans, traffic.hazards, rng)
+
+
+def _with_speed_control(traffic: Traffic, plans: pl.DataFrame) -> pl.DataFrame:
+    """A flight that would come within the headway of its leader is slowed down from the start."""
+    lengths_nm = pl.Series([Centreline(flow.route).length_nm for flow in traffic.flows])
+    length_nm, entry_s = pl.lit(lengths_nm).gather("flow"), pl.col("entry_s")
+    queue_s = 60 * traffic.headway_minutes * pl.int_range(pl.len())
+    return (
+        plans.with_columns(length_nm=length_nm)
+        .with_columns(exit_s=entry_s + 3600 * pl.col("length_nm") / pl.col("speed_kt"))
+        .with_columns(((pl.col("exit_s") - queue_s).cum_max() + queue_s).over("flow", "level"))
+        .with_columns(speed_kt=3600 * pl.col("length_nm") / (pl.col("exit_s") - entry_s))
+        .drop("exit_s")
+    )
+
+
+def _can_meet_head_on(traffic: Traffic) -> pl.Expr:
+    """Whether the route beside a flight is flown the other way at its level."""
+    opposed = [
+        1000 * number + level
+        for number, flow in enumerate(traffic.flows)
+        for other in traffic.flows
+        if other.route == flow.beside and other.forward != flow.forward
+        for level in other.levels
+    ]
+    return (1000 * pl.col("flow") + pl.col("level")).is_in(opposed)
 
 
 def fly(traffic: Traffic, plans: pl.DataFrame) -> Iterator[tuple[dt.date, pl.DataFrame]]:
@@ -116,13 +149,18 @@ def _positions(traffic: Traffic, flights: pl.DataFrame) -> pl.DataFrame:
     share = 2 * elapsed_s / (planned_s + np.sqrt(planned_s**2 + 4 * delay_s * elapsed_s))
     flown_nm = share * line.length_nm
     cross_nm = rows["offset_nm"].to_numpy() + _deviation_nm(traffic.deviation, rows, flown_nm)
+    if rows["hazard"].count():
+        gap_nm = _gap_nm(flow, line)
+        flown_nm, cross_nm = hazards.off_route(
+            rows, flown_nm, cross_nm, _wave(rows, flown_nm)["DE"], gap_nm
+        )
     latitude, longitude, track = line.point_at(
         flown_nm if flow.forward else line.length_nm - flown_nm
     )
     right = track + (90 if flow.forward else -90)
     longitude, latitude, _ = GEOD.fwd(longitude, latitude, right, cross_nm * METRES_PER_NM)
     start_us = (traffic.start - dt.date(1970, 1, 1)).days * 86_400 * SECOND_US
-    return rows.select(
+    positions = rows.select(
         pl.Series("time", start_us + time_s.astype(np.int64) * SECOND_US).cast(pl.Datetime("us")),
         "callsign",
         "icao24",
@@ -133,13 +171,26 @@ def _positions(traffic: Traffic, flights: pl.DataFrame) -> pl.DataFrame:
         groundspeed=np.round(3600 * line.length_nm / (planned_s + 2 * delay_s * share), 1),
         cross_nm=cross_nm,
     )
+    return hazards.with_intruders(positions, flights)
+
+
+def _gap_nm(flow: Flow, line: Centreline) -> Callable[[Floats], Floats]:
+    """How far to the pilot's right the route beside is, after so far."""
+    along_nm = np.linspace(0, line.length_nm, 200)
+    points = Points.at(*line.point_at(along_nm)[:2])
+    right_nm = -Centreline(flow.beside or flow.route).locate(points)[1]
+    right_nm = right_nm if flow.forward else -right_nm[::-1]
+    return lambda flown_nm: np.asarray(np.interp(flown_nm, along_nm, right_nm))
 
 
 def _deviation_nm(law: Law, rows: pl.DataFrame, flown_nm: Floats) -> Floats:
-    """A slow wave that is standard normal at every point, bent to the flight's component."""
-    angle = 2 * np.pi * flown_nm / rows["wavelength_nm"].to_numpy()
-    normal = rows["cosine"].to_numpy() * np.cos(angle) + rows["sine"].to_numpy() * np.sin(angle)
-    unit = {"N": normal, "DE": -np.sign(normal) * np.log(2 * special.ndtr(-np.abs(normal)))}
-    shapes = SHAPES[law.family]
+    unit, shapes = _wave(rows, flown_nm), SHAPES[law.family]
     tail = unit[shapes[-1]] * (law.scale2 or law.scale1)
     return np.asarray(np.where(rows["in_tail"], tail, unit[shapes[0]] * law.scale1))
+
+
+def _wave(rows: pl.DataFrame, flown_nm: Floats) -> dict[str, Floats]:
+    """A slow wave that is standard normal at every point, and the same bent to a DE law."""
+    angle = 2 * np.pi * flown_nm / rows["wavelength_nm"].to_numpy()
+    normal = rows["cosine"].to_numpy() * np.cos(angle) + rows["sine"].to_numpy() * np.sin(angle)
+    return {"N": normal, "DE": -np.sign(normal) * np.log(2 * special.ndtr(-np.abs(normal)))}

@@ -11,6 +11,7 @@ import polars as pl
 
 from estimators.tracks.geodesy import Centreline
 from flows.simulation.events import deviation_reports
+from flows.simulation.hazards import TURN_BETWEEN, Hazard
 from flows.simulation.traffic import Flow, Traffic, flight_plans, fly
 from flows.workspace.scaffold import TEMPLATES
 from ingest.errors import InputError
@@ -23,7 +24,7 @@ from reports.console import progress
 TRUTH = "truth.json"
 DEMO_LAW = Law("NDE", 0.12, 0.45, 0.05)
 STRETCH = ("BEDES", "DOTOL")
-AGAINST_THE_FLOW = 0.15
+LEVELS = (320, 330, 340, 350, 360, 370, 380)
 _ISO = "%Y-%m-%dT%H:%M:%SZ"
 
 _SETTINGS = """\
@@ -44,6 +45,11 @@ minimum_minutes = 3
 """.format(*STRETCH)
 
 
+_ENCOUNTERS = """
+[[encounters]]
+name = "Encounters"
+"""
+
 _VERTICAL = """
 [[vertical]]
 name = "Y711-levels"
@@ -56,35 +62,47 @@ name = "Airspace"
 
 
 def korean_flows(flights_per_day: float) -> tuple[Flow, ...]:
-    """Mostly south on Y711 and north on Y722, at shared levels, so both kinds of pair occur."""
+    """South on Y711 and north on Y722, but for one level of each, so both kinds of pair occur."""
     south, north = read_routes(TEMPLATES / "routes.csv")
-    return tuple(
-        Flow(
-            route,
-            forward,
-            flights_per_day / 2 * (1 - AGAINST_THE_FLOW if forward == usual else AGAINST_THE_FLOW),
-        )
-        for route, usual in ((south, True), (north, False))
-        for forward in (True, False)
-    )
+    per_level, flows = flights_per_day / 2 / len(LEVELS), []
+    for route, beside, forward, reversed_level in (
+        (south, north, True, 330),
+        (north, south, False, 370),
+    ):
+        usual = tuple(level for level in LEVELS if level != reversed_level)
+        flows += [
+            Flow(route, forward, per_level * len(usual), usual, beside),
+            Flow(route, not forward, per_level, (reversed_level,), beside),
+        ]
+    return tuple(flows)
 
 
 def demo_traffic() -> Traffic:
-    return Traffic(korean_flows(160), dt.date(2025, 1, 1), 90, DEMO_LAW)
+    return Traffic(
+        korean_flows(160), dt.date(2025, 1, 1), 90, DEMO_LAW, hazards=(Hazard("crossing", 0),)
+    )
 
 
 def write_workspace(
-    path: Path, traffic: Traffic, *, form: str = "csv", vertical: bool = False
+    path: Path,
+    traffic: Traffic,
+    *,
+    form: str = "csv",
+    vertical: bool = False,
+    reviewed: bool = False,
 ) -> dict[str, object]:
     """Returns the truth, which is also written to truth.json.
 
     `vertical` adds both vertical assessments, and deviation reports from a year before the start.
+    `reviewed` adds a review that clears each planted turn.
     """
     if path.exists() and any(path.iterdir()):
         raise InputError(f"{path}: the folder is not empty. Choose a new one.")
     (path / INBOX).mkdir(parents=True)
     shutil.copyfile(TEMPLATES / "routes.csv", path / "routes.csv")
-    (path / CONFIG_FILE).write_text(_SETTINGS + vertical * _VERTICAL, encoding="utf-8")
+    (path / CONFIG_FILE).write_text(
+        _SETTINGS + vertical * _VERTICAL + bool(traffic.hazards) * _ENCOUNTERS, encoding="utf-8"
+    )
     if vertical:
         reports = deviation_reports(traffic)
         reports.write_csv(path / INBOX / "simulated-deviation-reports.csv", datetime_format=_ISO)
@@ -94,8 +112,30 @@ def write_workspace(
             write_positions(rows.drop("cross_nm"), path / INBOX / f"simulated-{day}.{form}")
         positions, flights = positions + rows.height, flights + rows["callsign"].n_unique()
     truth = _truth(traffic) | {"flights": flights, "positions": positions}
+    if traffic.hazards:
+        unsafe = plans.drop_nulls("hazard")
+        truth["hazards"] = {
+            h.name: unsafe.filter(hazard=h.name)["callsign"].to_list() for h in traffic.hazards
+        }
+        if reviewed:
+            _reviews(traffic, unsafe).write_csv(
+                path / INBOX / "simulated-reviews.csv", datetime_format=_ISO
+            )
     (path / TRUTH).write_text(json.dumps(truth, indent=2) + "\n", encoding="utf-8")
     return truth
+
+
+def _reviews(traffic: Traffic, unsafe: pl.DataFrame) -> pl.DataFrame:
+    earliest, latest = TURN_BETWEEN
+    turn_nm = pl.col("length_nm") * (earliest + pl.col("draw") * (latest - earliest))
+    seconds = pl.col("entry_s") + 3600 * turn_nm / pl.col("speed_kt")
+    start = dt.datetime.combine(traffic.start, dt.time())
+    return unsafe.select(
+        time=start + pl.duration(minutes=seconds // 60),
+        callsign="callsign",
+        status=pl.lit("cleared"),
+        note=pl.lit("Invented: a heading to avoid weather"),
+    )
 
 
 def write_positions(rows: pl.DataFrame, path: Path) -> None:

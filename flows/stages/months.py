@@ -11,6 +11,8 @@ import pyarrow as pa
 
 from estimators.assessments import exposure
 from estimators.assessments.period import assess_period
+from estimators.encounters.same_level import SAME_ENCOUNTER
+from estimators.evidence.weighing import EVENTS
 from estimators.routes.histograms import Histograms
 from flows.engine import processes
 from flows.engine.parquet_files import (
@@ -22,14 +24,20 @@ from flows.engine.tuning import release_memory
 from flows.stages.context import Job, RunContext, key_of
 from flows.stages.measuring import Measured
 from flows.workspace.periods import is_month, months_of, span_of
+from flows.workspace.reviews import reviews_around
 from flows.workspace.settings import Workspace
-from warehouse.tables import MONTHLY_ONLY
+from warehouse.tables import MONTHLY_ONLY, TABLES
 
 MEASURED = (
     *("passages", "profiles", "crossings", "filters"),
     *("unknown_routes", "unplaced", "twins"),
+    *("checkpoints", "level_runs", "departures", "departure_pieces"),
     *("flights", "traffic", "entries", "density"),
 )
+# What the twelve-month figure needs. It also publishes the margins, once it has added the total's.
+HANDED_ON = {"exposure": exposure.SCHEMA, "track_events": EVENTS} | {
+    name: TABLES[name].frame().schema for name in ("margins", "risk_curves")
+}
 MAX_HELD_BYTES = 120_000_000
 # A pair belongs to the period of its first flight, and the second can be this far behind.
 PAIR_REACH = dt.timedelta(hours=2)
@@ -40,21 +48,48 @@ class AssessJob(Job):
     period: str
     measured: list[str]
     searched: list[str]
+    # Those of the days on either side that have an encounter at the midnight in between.
+    bordering: list[str]
+    reviews: pl.DataFrame
     workspace: Workspace
     # The days whose data it uses.
     days: set[dt.date]
 
 
 def month_job(
-    run: RunContext, period: str, measured: Measured, searched: Mapping[dt.date, str]
+    run: RunContext,
+    period: str,
+    measured: Measured,
+    searched: Mapping[dt.date, str],
+    reviews: pl.DataFrame,
 ) -> AssessJob:
     start, end = span_of(period)
     near = [(c, f) for c, f in measured if c.span[1] >= start and c.span[0] < end + PAIR_REACH]
     cohorts = [folder for _, folder in near]
     own = [folder for day, folder in searched.items() if start.date() <= day < end.date()]
-    folder = run.folder("results", period, [key_of(f) for f in cohorts + own], run.settings_digest)
+    edges = ((start.date() - dt.timedelta(days=1), start), (end.date(), end))
+    bordering = [
+        searched[day]
+        for day, midnight in edges
+        if day in searched and _reaches(run.store.path(searched[day]), midnight)
+    ]
+    reviews, keys = reviews_around(reviews, period), [key_of(f) for f in cohorts + own + bordering]
+    folder = run.folder("results", period, keys, reviews.rows(), run.settings_digest)
     days = {day for cohort, _ in near for day in cohort.days}
-    return AssessJob(run.store, folder, period, cohorts, own, run.workspace, days)
+    return AssessJob(
+        run.store, folder, period, cohorts, own, bordering, reviews, run.workspace, days
+    )
+
+
+def _reaches(searched: Path, midnight: dt.datetime) -> bool:
+    near = (pl.col("first_time") <= midnight + SAME_ENCOUNTER) & (
+        pl.col("last_time") >= midnight - SAME_ENCOUNTER
+    )
+    return bool(read(searched / "spells.parquet").select(near.any()).collect().item())
+
+
+def handed_on_file(folder: Path, name: str) -> Path:
+    return folder / f"handed-on-{name}.parquet"
 
 
 class _StoredHistograms:
@@ -81,9 +116,11 @@ def assess_month(job: AssessJob) -> None:
         measured = {
             name: read(*(f / f"{name}.parquet" for f in folders)).collect() for name in MEASURED
         }
-    for name in ("passings", "searched") if job.searched else ():
+    for name in ("passings", "searched"):
         rows = read(*(job.store.path(folder) / f"{name}.parquet" for folder in job.searched))
         measured[name] = rows.drop("flight_a", "flight_b", strict=False).collect()
+    spells = (job.store.path(folder) / "spells.parquet" for folder in job.searched + job.bordering)
+    measured |= {"spells": read(*spells).collect(), "reviews": job.reviews}
     workspace = job.workspace
     measured["flights"] = measured["flights"].join(workspace.aircraft, "aircraft_type", "left")
     config, months = workspace.config, months_of(job.period)
@@ -93,7 +130,13 @@ def assess_month(job: AssessJob) -> None:
     )
     del measured, stored
     release_memory()
-    exposures = [rows.select(*exposure.SCHEMA) for rows in results.pop("exposure")]
+    handed_on = {
+        name: pl.concat([schema.to_frame(), *results.pop(name, [])], how="diagonal_relaxed").select(
+            *schema
+        )
+        for name, schema in HANDED_ON.items()
+    }
+    results.setdefault("risk", [])
     tables = {
         name: [part.with_columns(period=pl.lit(job.period)) for part in parts if part.height]
         for name, parts in results.items()
@@ -101,5 +144,5 @@ def assess_month(job: AssessJob) -> None:
     }
     with job.store.building(job.folder) as folder:
         write_tables(folder, tables)
-        means = pl.concat([exposure.SCHEMA.to_frame(), *exposures], how="vertical_relaxed")
-        write_bulk(means, folder / "exposure.parquet")
+        for name, frame in handed_on.items():
+            write_bulk(frame, handed_on_file(folder, name))

@@ -16,6 +16,7 @@ from ingest.errors import InputError
 from ingest.inbox import signature
 from ingest.readers.data_files import DataFile
 from ingest.readers.deviation_reports import KIND as REPORTS
+from ingest.readers.reviews import KIND as REVIEWS
 from ingest.readers.routes import Route
 from ingest.settings.airspace import InputRule
 from warehouse.manifest import Reading
@@ -111,7 +112,7 @@ def read_file(job: ReadJob) -> Reading:
     if not job.path.exists() or signature(job.path) != job.signature:
         return unreadable("it changed while it was read. Run again once it is whole.")
     reading.kind = file.kind
-    is_plain = reading.kind in ("positions", REPORTS) and not reading.refusal
+    is_plain = reading.kind in ("positions", REPORTS, REVIEWS) and not reading.refusal
     reading.folder = job.folder if is_plain else job.folder_with_routes
     (draft / _RECORD).write_text(reading.model_dump_json(), encoding="utf-8")
     job.store.keep(draft, reading.folder)
@@ -138,7 +139,8 @@ def _copy_batches(file: DataFile, folder: Path, reading: Reading) -> None:
             (write_positions if batch.kind == "positions" else write_bulk)(
                 rows, folder / f"{batch.kind}-{day}-{number:05}.parquet"
             )
-            (report_days if batch.kind == REPORTS else days).add(day)
+            if batch.kind != REVIEWS:
+                (report_days if batch.kind == REPORTS else days).add(day)
             times += rows.select(first=pl.col("time").min(), last=pl.col("time").max()).row(0)
         reading.rows_kept += batch.rows_kept
         if batch.rejected.height:

@@ -1,15 +1,16 @@
-"""The stage that searches a day for passings at adjacent levels."""
+"""The stage that searches a day for encounters at one level, and passings at adjacent ones."""
 
 import datetime as dt
 from dataclasses import dataclass
 
 import polars as pl
 
-from estimators.encounters.passings import MARGIN, find_passings
+from estimators.encounters.search import Search, search_tracks
 from flows.engine.memory import room_for, rows_in
 from flows.engine.parquet_files import read, write_bulk
 from flows.stages.context import Job, RunContext, key_of
 from flows.stages.linking import Flights, by_flight
+from warehouse.tables import TABLES
 
 
 @dataclass(frozen=True)
@@ -19,19 +20,18 @@ class SearchJob(Job):
     # The day and its neighbours, since a flight's last position before midnight places it after.
     days: list[str]
     gap_minutes: float
-    levels: tuple[int, int]
+    search: Search
 
 
 def search_days(run: RunContext, flights: Flights) -> dict[dt.date, str]:
-    gap, levels = run.config.flight_gap_minutes, run.workspace.airspace.flight_levels
-    jobs = []
-    for day in flights.days if run.config.needs_passings else ():
+    gap, search, jobs = run.config.flight_gap_minutes, Search.of(run.config), []
+    for day in flights.days:
         near = [d for n in (-1, 0, 1) if (d := day + dt.timedelta(days=n)) in flights.days]
         links = [c.digest for c in flights.cohorts if not set(near).isdisjoint(c.days)]
         days = [flights.days[d] for d in near]
-        folder = run.folder("searched", day, [key_of(d) for d in days], links, levels)
-        jobs.append(SearchJob(run.store, folder, day, flights.folder, days, gap, levels))
-    run.fill("Searching for passings", search_day, jobs)
+        folder = run.folder("searched", day, [key_of(d) for d in days], links, search)
+        jobs.append(SearchJob(run.store, folder, day, flights.folder, days, gap, search))
+    run.fill("Searching for encounters", search_day, jobs)
     return {job.day: job.folder for job in jobs}
 
 
@@ -42,7 +42,7 @@ def search_day(job: SearchJob) -> None:
 
 def _search_day(job: SearchJob) -> None:
     start = dt.datetime.combine(job.day, dt.time())
-    reach = MARGIN + dt.timedelta(minutes=job.gap_minutes)
+    reach = job.search.margin + dt.timedelta(minutes=job.gap_minutes)
     positions = (
         read(*(job.store.path(day) / "positions.parquet" for day in job.days))
         .filter(pl.col("time").is_between(start - reach, start + dt.timedelta(days=1) + reach))
@@ -55,10 +55,10 @@ def _search_day(job: SearchJob) -> None:
         .sort("piece")
         .collect()
     )
-    flight_ids = pieces["flight_id"].unique().sort()
-    passings, searched = find_passings(
-        by_flight(positions, pieces), flight_ids, job.day, job.levels
-    )
+    names = pl.col("callsign", "icao24").drop_nulls().first()
+    flights = pieces.group_by("flight_id", maintain_order=True).agg(names).sort("flight_id")
+    tables = search_tracks(by_flight(positions, pieces), flights, job.day, job.search)
+    tables.setdefault("passings", TABLES["passings"].frame().drop("period"))
     with job.store.building(job.folder) as folder:
-        write_bulk(passings, folder / "passings.parquet")
-        write_bulk(searched, folder / "searched.parquet")
+        for name, rows in tables.items():
+            write_bulk(rows, folder / f"{name}.parquet")

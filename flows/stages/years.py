@@ -1,4 +1,4 @@
-"""The stage that sets twelve months of deviation reports against the traffic of those months."""
+"""Twelve months of tracks and deviation reports, to the operational and total risks."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -6,11 +6,13 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from estimators.assessments import exposure
 from estimators.assessments.period import dimension_of
-from estimators.operational.year import Year, assess_operational
+from estimators.operational.from_reports import Returns
+from estimators.operational.total_margins import with_totals
+from estimators.operational.year import assess_operational
 from flows.engine.parquet_files import read, write_tables
 from flows.stages.context import Job, RunContext, key_of
+from flows.stages.months import HANDED_ON, handed_on_file
 from flows.workspace.deliveries import Standing
 from flows.workspace.periods import year_to
 from flows.workspace.returns import delivered_reports
@@ -20,51 +22,73 @@ from flows.workspace.settings import Workspace
 @dataclass(frozen=True)
 class YearJob(Job):
     period: str
-    # The results of each month of the year that has traffic.
+    # The results of the period itself, and of each month of its year that has traffic.
+    own: str
     months: dict[str, str]
-    reports: list[Standing]
+    # None in a workspace that has no deviation reports at all.
+    reports: list[Standing] | None
     workspace: Workspace
 
 
 def year_job(
     run: RunContext, period: str, results: Mapping[str, str], in_use: Sequence[Standing]
-) -> YearJob | None:
-    """`results` has the folder of each period. None if there are no deviation reports."""
-    if not any(standing.delivery.reading.report_months for standing in in_use):
-        return None
-    year = year_to(period)
+) -> YearJob:
+    """`results` has the folder of each period."""
+    year, returned = year_to(period), [s for s in in_use if s.delivery.reading.report_months]
     months = {month: results[month] for month in year if month in results}
-    reports = [s for s in in_use if set(year) & set(s.delivery.reading.report_months)]
+    reports = [s for s in returned if set(year) & set(s.delivery.reading.report_months)]
     sources = sorted((s.delivery.name, s.delivery.reading.key, s.replaced) for s in reports)
-    inputs = ([key_of(folder) for folder in months.values()], sources, run.settings_digest)
-    folder = run.folder("years", period, *inputs)
-    return YearJob(run.store, folder, period, months, reports, run.workspace)
+    keys = [key_of(folder) for folder in (results[period], *months.values())]
+    folder = run.folder("years", period, keys, sources, bool(returned), run.settings_digest)
+    used = reports if returned else None
+    return YearJob(run.store, folder, period, results[period], months, used, run.workspace)
 
 
 def assess_year(job: YearJob) -> None:
-    months, config = year_to(job.period), job.workspace.config
-    reports = delivered_reports(job.workspace, job.reports).filter(pl.col("period").is_in(months))
-    monthly = pl.concat(
-        [exposure.SCHEMA.to_frame().with_columns(period=pl.lit(""))]
-        + [
-            read(job.store.path(folder) / "exposure.parquet")
-            .with_columns(period=pl.lit(month))
-            .collect()
-            for month, folder in job.months.items()
-        ]
+    config, returns = job.workspace.config, _returns(job)
+    exposure, events = (_of_months(job, name) for name in ("exposure", "track_events"))
+    own = job.store.path(job.own)
+    curves, margins = (read(handed_on_file(own, n)).collect() for n in ("risk_curves", "margins"))
+    separations = read(own / "parameters.parquet").join(
+        curves.lazy().select("assessment", name="variable").unique(), ["assessment", "name"]
     )
+    today = dict(separations.select("assessment", "value").collect().iter_rows())
     stretches = {stretch.assessment: stretch for stretch in job.workspace.airspace.stretches}
     tables: defaultdict[str, list[pl.DataFrame]] = defaultdict(list, risk=[])
     for entry in config.assessments:
+        name = entry.name
         sheet = assess_operational(
             dimension_of(entry),
             config.configured(entry),
-            stretches.get(entry.name),
-            Year(months, reports),
-            monthly.filter(assessment=entry.name),
+            stretches.get(name),
+            returns,
+            exposure.filter(assessment=name),
+            events.filter(assessment=name),
         )
-        names = {"period": pl.lit(job.period), "assessment": pl.lit(entry.name)}
+        curve, answers = with_totals(
+            sheet, curves.filter(assessment=name), margins.filter(assessment=name), today.get(name)
+        )
+        sheet.add("risk_curves", curve)
+        sheet.add("margins", answers)
+        names = {"period": pl.lit(job.period), "assessment": pl.lit(name)}
         for table, frames in sheet.tables.items():
             tables[table] += [frame.with_columns(**names) for frame in frames]
     with job.store.building(job.folder) as folder:
         write_tables(folder, tables)
+
+
+def _returns(job: YearJob) -> Returns | None:
+    if job.reports is None:
+        return None
+    months = year_to(job.period)
+    reports = delivered_reports(job.workspace, job.reports).filter(pl.col("period").is_in(months))
+    return Returns(months, sorted(set(reports["period"])), reports)
+
+
+def _of_months(job: YearJob, name: str) -> pl.DataFrame:
+    parts = [
+        read(handed_on_file(job.store.path(folder), name)).with_columns(period=pl.lit(month))
+        for month, folder in job.months.items()
+    ]
+    nothing = HANDED_ON[name].to_frame().with_columns(period=pl.lit("")).lazy()
+    return pl.concat([nothing, *parts]).collect()

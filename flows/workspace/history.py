@@ -69,7 +69,8 @@ def all_figures(store: Store, manifest: Manifest) -> pl.DataFrame:
 
 
 def _figures(store: Store, period: Period) -> pl.DataFrame:
-    return read(*(store.path(folder) / "risk.parquet" for folder in period.folders)).collect()
+    files = (store.path(folder) / "risk.parquet" for folder in period.folders)
+    return TABLES["risk"].frame(read(file).collect() for file in files)
 
 
 def _same(old: dict[str, Any], new: dict[str, Any]) -> bool:

@@ -15,6 +15,7 @@ from flows.workspace.deliveries import Standing, standings
 from flows.workspace.periods import months_of, year_to
 from flows.workspace.request import refusals
 from flows.workspace.returns import delivered_reports, return_findings, returns_of
+from flows.workspace.reviews import delivered_reviews, review_findings
 from flows.workspace.settings import Workspace
 from warehouse.manifest import Delivery, Manifest
 
@@ -82,11 +83,13 @@ def record_tables(
             for severity, code, message in itertools.chain(
                 _findings(name, manifest, stored, counts, name in stale),
                 return_findings(name, list(periods), reports, in_use, bool(config.vertical)),
+                review_findings(in_use),
             )
         ],
     }
     return {
         "deviation_reports": [reports],
+        "reviews": [delivered_reviews(workspace, in_use)],
         "returns": [returns_of(reports, list(periods))],
         **{name: [pl.DataFrame(table, infer_schema_length=None)] for name, table in rows.items()},
     }

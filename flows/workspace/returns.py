@@ -15,21 +15,28 @@ from ingest.readers.deviation_reports import KIND, NIL, SCHEMA
 
 
 def delivered_reports(workspace: Workspace, in_use: Sequence[Standing]) -> pl.DataFrame:
+    rows = delivered_rows(workspace, in_use, KIND, SCHEMA)
+    return located(rows, workspace.routes).with_columns(period_of("time"))
+
+
+def delivered_rows(
+    workspace: Workspace, in_use: Sequence[Standing], kind: str, schema: pl.Schema
+) -> pl.DataFrame:
     """Rows that are alike count once across files, and as often as they occur within one."""
-    fields = [name for name in SCHEMA if name != "line"]
+    fields = [name for name in schema if name != "line"]
     parts = [
-        read(*sorted(workspace.store.path(delivery.reading.folder).glob(f"{KIND}-*.parquet")))
+        read(*files)
         .filter(pl.lit(True), *(~pl.col("time").is_between(*span) for span in standing.replaced))
         .collect()
         .sort("line")
         .with_columns(file=pl.lit(delivery.name), repeat=pl.int_range(pl.len()).over(fields))
         for standing in in_use
-        if (delivery := standing.delivery).reading.report_months
+        if kind in ((delivery := standing.delivery).reading.kind or "")
+        and (files := sorted(workspace.store.path(delivery.reading.folder).glob(f"{kind}-*")))
     ]
-    nothing = SCHEMA.to_frame().with_columns(file=pl.lit(""), repeat=pl.lit(0, pl.Int64))
+    nothing = schema.to_frame().with_columns(file=pl.lit(""), repeat=pl.lit(0, pl.Int64))
     rows = pl.concat([nothing, *parts]).sort(*fields, "repeat", "file")
-    rows = rows.unique([*fields, "repeat"], keep="first", maintain_order=True)
-    return located(rows, workspace.routes).with_columns(period_of("time"))
+    return rows.unique([*fields, "repeat"], keep="first", maintain_order=True)
 
 
 def returns_of(reports: pl.DataFrame, periods: Sequence[str]) -> pl.DataFrame:
@@ -59,8 +66,8 @@ def return_findings(
             yield (
                 "warning",
                 "no-returns",
-                "There are no deviation reports, so only the technical risk is assessed. Most "
-                "vertical risk usually comes from operational errors. Put the reports, and the nil "
+                "There are no deviation reports, so the vertical risk is the technical one alone. "
+                "Most of it usually comes from operational errors. Put the reports, and the nil "
                 "returns, in the inbox.",
             )
         return

@@ -11,13 +11,15 @@ from ingest.formats.containers import Container
 from ingest.readers.deviation_reports import DeviationReportReader
 from ingest.readers.positions import PositionReader
 from ingest.readers.reader import Batch, Reader
+from ingest.readers.reviews import ReviewReader
 from ingest.readers.routes import Route
 from ingest.readers.traffic_samples import SampleReader
 from ingest.settings.airspace import InputRule
-from ingest.values.layouts import KINDS, producer_of
+from ingest.values.layouts import KINDS, kind_of, producer_of
 
 READERS: dict[str, type[Reader]] = {
-    reader.kind: reader for reader in (PositionReader, SampleReader, DeviationReportReader)
+    reader.kind: reader
+    for reader in (PositionReader, SampleReader, DeviationReportReader, ReviewReader)
 }
 
 
@@ -45,9 +47,7 @@ class DataFile:
         """Every row of the file, once."""
         try:
             for table in self._container.tables():
-                kind = max(
-                    KINDS, key=lambda kind: KINDS[kind].score(table.header, self._rule.columns)
-                )
+                kind = kind_of(table.header, self._rule.columns)
                 self.readers.append(READERS[kind](table, self._rule, self._routes))
                 part = self._part(table.name)
                 for batch in self.readers[-1].batches():

@@ -12,6 +12,7 @@ from pydantic import Field, StrictBool, StringConstraints, field_validator, mode
 from ingest.errors import InputError, suggestion
 from ingest.settings.sections import (
     CommonParameters,
+    EncounterParameters,
     Family,
     LateralParameters,
     LawSettings,
@@ -90,7 +91,13 @@ class Vertical(Assessment, AnyVerticalParameters):
         return self
 
 
-Entry = Lateral | Longitudinal | Vertical
+class Encounters(EncounterParameters):
+    name: Name
+    vertical_error: LawSettings | None = None
+    parameters: EncounterParameters = EncounterParameters()
+
+
+Entry = Lateral | Longitudinal | Vertical | Encounters
 
 
 def _parameters_of(entry: Entry) -> type[CommonParameters]:
@@ -177,6 +184,7 @@ class Config(Section):
     lateral: list[Lateral] = []
     longitudinal: list[Longitudinal] = []
     vertical: list[Vertical] = []
+    encounters: list[Encounters] = []
     parameters: AllParameters = AllParameters()
     vertical_error: LawSettings | None = None
     inputs: list[InputRule] = []
@@ -190,7 +198,8 @@ class Config(Section):
             raise ValueError("flight_levels must give the lowest level first")
         if not self.assessments:
             raise ValueError(
-                "there is nothing to assess. Add [[lateral]], [[longitudinal]] or [[vertical]]"
+                "there is nothing to assess. "
+                "Add [[encounters]], [[lateral]], [[longitudinal]] or [[vertical]]"
             )
         name, count = Counter(a.name for a in self.assessments).most_common(1)[0]
         if count > 1:
@@ -205,7 +214,7 @@ class Config(Section):
 
     @property
     def assessments(self) -> list[Entry]:
-        return [*self.lateral, *self.longitudinal, *self.vertical]
+        return [*self.lateral, *self.longitudinal, *self.vertical, *self.encounters]
 
     @property
     def needs_passings(self) -> bool:

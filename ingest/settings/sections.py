@@ -24,6 +24,8 @@ NotNegative = Annotated[Number, Field(ge=0, le=1e6)]
 # These limits catch a size given in metres or feet, and a speed in Mach.
 AircraftSize = Annotated[Number, Field(ge=0.0005, le=1)]
 GroundSpeed = Annotated[Number, Field(ge=50, le=2000)]
+# No record can show a rate of zero.
+ErrorRate = Annotated[Number, Field(gt=0, le=1)]
 
 
 class Section(BaseModel):
@@ -76,6 +78,7 @@ class LateralParameters(_YearParameters, _OccupancyParameters):
     py_sy: Probability | None = None
     spacing_nm: Annotated[Number, Field(ge=0.1, le=300)] | None = None
     large_lateral_nm: Annotated[Number, Field(ge=0, le=300)] | None = None
+    gross_error_rate: ErrorRate | None = None
 
 
 class LongitudinalParameters(_YearParameters):
@@ -85,6 +88,7 @@ class LongitudinalParameters(_YearParameters):
     at_risk_hours: Positive | None = None
     closing_speed_kt: Positive | None = None
     large_longitudinal_minutes: Positive | None = None
+    gross_error_rate: ErrorRate | None = None
 
 
 class _HeightParameters(_YearParameters):
@@ -109,6 +113,12 @@ class PassingParameters(_HeightParameters):
     passing_speed_same_kt: Positive | None = None
     passing_speed_crossing_kt: Positive | None = None
     passing_speed_opposite_kt: Positive | None = None
+
+
+class EncounterParameters(CommonParameters):
+    minimum_nm: Annotated[Number, Field(ge=1, le=30)] | None = None
+    minimum_ft: Annotated[Number, Field(ge=200, le=2000)] | None = None
+    total_tls: Annotated[Number, Field(gt=0, le=1)] | None = None
 
 
 S = TypeVar("S", bound=Section)

@@ -2,7 +2,7 @@
 
 import functools
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -102,7 +102,38 @@ DEVIATION_REPORTS = Layout(
     magnitude=Field("magnitude deviation"),
 )
 
-KINDS = {"positions": POSITIONS, "traffic_sample": SAMPLE, "deviation_reports": DEVIATION_REPORTS}
+REVIEWS = Layout(
+    time=Field("time datetime date_time timestamp from start", UTC),
+    date=Field("date", UTC),
+    until=Field("until to end end_time", UTC),
+    callsign=Field(_CALLSIGN.names + " flight_id icao24"),
+    status=Field("status decision outcome"),
+    note=Field("note notes remark remarks comment comments reason"),
+)
+
+KINDS = {
+    "positions": POSITIONS,
+    "traffic_sample": SAMPLE,
+    "deviation_reports": DEVIATION_REPORTS,
+    "reviews": REVIEWS,
+}
+# A file of another kind may well have a status and a note too. It is known by one of these.
+_NOT_REVIEWS = Layout(
+    position=POSITIONS.fields["position"],
+    latitude=LATITUDE,
+    entry_fix=SAMPLE.fields["entry_fix"],
+    kind=DEVIATION_REPORTS.fields["kind"],
+    magnitude=DEVIATION_REPORTS.fields["magnitude"],
+)
+
+
+def kind_of(header: Sequence[str], chosen: Mapping[str, str]) -> str:
+    scores = {kind: layout.score(header, chosen) for kind, layout in KINDS.items()}
+    has_status = Layout(status=REVIEWS.fields["status"]).score(header, chosen)
+    if not has_status or _NOT_REVIEWS.score(header, chosen):
+        del scores["reviews"]
+    return max(scores, key=scores.__getitem__)
+
 
 # Factors to the first unit of each quantity, which is the one assumed when nothing says otherwise.
 UNITS = {

@@ -1,8 +1,9 @@
-"""Charts of reported events, and of where the vertical risk lies."""
+"""Charts of reported events, and of where the risks of a whole airspace lie."""
 
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from reports.charts import canvas
 from reports.charts.canvas import BLUE, INK, PALE, RED
@@ -39,6 +40,43 @@ def events_by_month(returns: Sequence[Row], counts: Sequence[Row]) -> Figure:
         return canvas.picture(axes, "Reported events by month, of any size and place.", alt)
 
 
+def _draw_airspace(axes: Axes, window: Map, content: Content) -> None:
+    window.draw(axes, content["traffic_density"])
+    for name in dict.fromkeys(fix["route"] for fix in content["routes"]):
+        fixes = of(content, "routes", route=name)
+        x = np.unwrap(window.x([fix["longitude"] for fix in fixes]), period=360)
+        axes.plot(x, [fix["latitude"] for fix in fixes], color="#6b7785", linewidth=0.6)
+
+
+def encounter_map(encounters: Sequence[Row], blind: Sequence[Row], content: Content) -> Figure:
+    """Of the encounters that were flown, or else of the busiest cells of the blind ones."""
+    rows = encounters or blind[: 2 * MAX_SPOTS]
+    points = [*rows, *content["traffic_density"]]
+    window = Map([p["latitude"] for p in points], [p["longitude"] for p in points])
+    with canvas.drawing(
+        "Longitude (° east)", "Latitude (° north)", wide=True, height=MAP_INCHES[1] + 0.75
+    ) as axes:
+        _draw_airspace(axes, window, content)
+        x, y = window.x([row["longitude"] for row in rows]), [row["latitude"] for row in rows]
+        if encounters:
+            axes.scatter(x, y, 30, RED, marker="x", label="Encounter", zorder=3)
+        else:
+            most = rows[0]["encounters"]
+            sizes = [4 + 170 * row["encounters"] / most for row in rows]
+            label = f"Blind encounters: up to {most:,} in a cell"
+            style: Row = {"facecolors": (1, 1, 1, 0.25), "edgecolors": RED, "zorder": 3}
+            axes.scatter(x, y, sizes, label=label, **style)
+        canvas.legend(axes)
+        caption = (
+            "Where the encounters were."
+            if encounters
+            else "Where encounters would be with no control."
+        )
+        return canvas.picture(
+            axes, caption, f"Map, with the gravest at {y[0]:.1f}, {rows[0]['longitude']:.1f}."
+        )
+
+
 def hot_spot_map(
     cells: Sequence[Row], events: Sequence[Row], routes: Sequence[str], content: Content
 ) -> Figure:
@@ -49,11 +87,7 @@ def hot_spot_map(
     with canvas.drawing(
         "Longitude (° east)", "Latitude (° north)", wide=True, height=MAP_INCHES[1] + 0.75
     ) as axes:
-        window.draw(axes, content["traffic_density"])
-        for name in dict.fromkeys(fix["route"] for fix in content["routes"]):
-            fixes = of(content, "routes", route=name)
-            x = np.unwrap(window.x([fix["longitude"] for fix in fixes]), period=360)
-            axes.plot(x, [fix["latitude"] for fix in fixes], color="#6b7785", linewidth=0.6)
+        _draw_airspace(axes, window, content)
         at_fix: dict[str, Row] = {}
         for event in events:
             at_fix.setdefault(event["fix"], event | {"risk": 0})["risk"] += event["risk"]

@@ -13,14 +13,10 @@ from reports.charts.canvas import BLUE, INK, PALE, RED, log10
 from reports.content import Row
 from reports.document import Figure
 from reports.formats import scientific
+from reports.headlines import risk_name
 
 RISK_LABEL = "Fatal accidents per flight hour"
 MAX_TREND_MONTHS = 36
-
-
-def risk_name(row: Row) -> str:
-    kind = row["dimension"] + f", {row['component']}" * (row["dimension"] != "longitudinal")
-    return f"{row['assessment']} ({kind})"
 
 
 def overview(risks: Sequence[Row]) -> Figure:

@@ -16,7 +16,7 @@ from reports.formulas import CLOSING_SPEED, FORMULAS
 Rows = Sequence[Mapping[str, Any]]
 
 RISK_COLUMNS = ("assessment", "dimension", "component", "risk", "tls", "against the target")
-PUBLISHED_COLUMNS = ("published risk", "low", "high", "verdict")
+PUBLISHED_COLUMNS = ("published risk", "low", "high", "verdict", "condition")
 PARAMETER_COLUMNS = (
     "assessment",
     "name",
@@ -32,7 +32,7 @@ ABOUT = (
     "The risks are formulas over the Parameters sheet: change a value there and they follow. "
     "Overlap probabilities come from fitted laws, and do not follow the spacing or the sizes. "
     "Nor do the operational risks follow one month's values, since they rest on twelve. "
-    "The last four columns stay as published."
+    "The last five columns stay as published."
 )
 
 

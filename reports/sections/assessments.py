@@ -7,8 +7,9 @@ from reports.charts import error_charts, risk_charts
 from reports.content import Content, Row, illustrated, of
 from reports.document import Block, Figure, Figures, Section, Table, Text
 from reports.formats import MISSING, interval, listed, number, scientific
+from reports.sections.evidence import horizontal_sections, operational_sections
 from reports.sections.front_page import findings_block
-from reports.sections.reported_events import hot_spot_blocks, operational_sections
+from reports.sections.reported_events import hot_spot_blocks
 from reports.sections.workings import formula_blocks, parameter_table
 
 _PROBABILITY = {
@@ -42,7 +43,7 @@ def assessment_sections(content: Content) -> list[Section]:
     for entry in content["assessments"]:
         name = entry["assessment"]
         own = parts[name]
-        blocks = [Text(_introduction(entry, own["risk"][0]))]
+        blocks = [Text(text) for text in _introduction(entry, own["risk"])]
         sections.append(
             Section(
                 f"{name}: {entry['dimension']} risk",
@@ -50,13 +51,16 @@ def assessment_sections(content: Content) -> list[Section]:
                 new_page=name in in_full,
             )
         )
+        if entry["dimension"] == "horizontal":
+            sections += horizontal_sections(own, content)
+            continue
+        sections += operational_sections(own)
         if name in flown or own["risk"][0]["risk"] is not None:
             sections += _details(entry, own, content, in_full=name in in_full)
-        sections += operational_sections(own)
     return sections
 
 
-def _introduction(entry: Row, risk: Row) -> str:
+def _introduction(entry: Row, risks: list[Row]) -> list[str]:
     where = "The whole airspace, from trajectories"
     if gates := entry["gates"]:
         ends = f"from {gates[0]} to {gates[-1]}" if len(gates) > 1 else f"around {gates[0]}"
@@ -65,13 +69,19 @@ def _introduction(entry: Row, risk: Row) -> str:
             f"{entry['corridor_nm']:.3g} NM each side"
         )
     text = f"{where}. Flights: {entry['flights']:,}, for {entry['flight_hours']:,.1f} hours. "
-    if risk["risk"] is None:
-        return text + "There are too few data for a figure."
-    return text + (
-        f"The technical risk is {scientific(risk['risk'])} fatal accidents per flight hour, with a "
-        f"95% interval of {scientific(risk['low'])} to {scientific(risk['high'])}. Against the "
-        f"target of {scientific(risk['tls'])}, the verdict is: {risk['verdict']}."
-    )
+    figured = [
+        row
+        for row in reversed(risks)
+        if row["risk"] is not None and row["component"] != "operational"
+    ]
+    sentences = [
+        f"The {risk['component']} risk is {scientific(risk['risk'])} fatal accidents per flight "
+        f"hour, with a 95% interval of {scientific(risk['low'])} to {scientific(risk['high'])}. "
+        f"Against the target of {scientific(risk['tls'])}, the verdict is: {risk['verdict']}. "
+        f"{risk['condition'] or ''}"
+        for risk in figured
+    ]
+    return [text.strip(), *(sentences or ["There are too few data for a figure."])]
 
 
 def _details(entry: Row, own: Content, content: Content, *, in_full: bool) -> list[Section]:
@@ -82,7 +92,10 @@ def _details(entry: Row, own: Content, content: Content, *, in_full: bool) -> li
         rest = "This assessment is shown in brief. Its fits and margins are in the workbook."
         return [Section("Parameters", [Text(rest, "small"), parameter_table(parameters)], level=2)]
     parts: dict[str, list[Block]] = {
-        "Formula and parameters": [*formula_blocks(form), parameter_table(parameters)],
+        "Technical risk: formula and parameters": [
+            *formula_blocks(form),
+            parameter_table(parameters),
+        ],
         "Lateral deviations": _laws(entry, own, "deviation", content),
         "Loss of separation": _laws(entry, own, "loss", content),
         "Where the risk lies": _exposure(entry, own),
@@ -216,13 +229,16 @@ def _margins(own: Content, risk: Row) -> list[Block]:
         return f"over {MAX_TRAFFIC_FACTOR}" if unbounded else number(row[column], 3)
 
     rows = [
-        [_QUESTIONS[r["question"]], answer(r, "value"), answer(r, "assured")]
+        [_QUESTIONS[r["question"]], *(answer(r, c) for c in ("value", "assured", "assured_total"))]
         for r in own["margins"]
     ]
     if not rows:
         return []
-    header = ["Question", "By the estimate", "By the upper bound"]
-    blocks: list[Block] = [Table("What would change the verdict", header, rows, "wrr")]
+    header = ["Question", "Technical estimate", "Technical upper bound", "Total's upper bound"]
+    shown = 4 if any(r["high"] for r in of(own, "risk", component="total")) else 3
+    rows = [row[:shown] for row in rows]
+    caption = "What would change the verdict"
+    blocks: list[Block] = [Table(caption, header[:shown], rows, "wrrr"[:shown])]
     if curve := own["risk_curves"]:
         today = of(own, "parameters", name=curve[0]["variable"])[0]["value"]
         blocks.append(Figures([risk_charts.curve(curve, today, risk["tls"])]))

@@ -4,20 +4,29 @@ import math
 from collections.abc import Sequence
 
 from models.parameters import QUANTITIES
-from reports.charts.risk_charts import overview, risk_name
-from reports.content import GRAVEST_FIRST, Content, Row, by_gravity, of
+from reports.charts.risk_charts import overview
+from reports.content import MAX_EVENTS, Content, Row, of
 from reports.document import Block, Facts, Figures, Finding, Findings, Section, Table, Text
 from reports.formats import MISSING, listed, number, period_name, scientific
+from reports.headlines import GRAVEST_FIRST, by_gravity, headlines, risk_name
 
 MAX_FINDINGS = 4
 MAX_CHANGES = 4
+MAX_CONDITIONS = 5
+# What the tracks show stands before the figures.
+_SEEN = ("encounters", "no-encounters", "departures", "reviews-cleared")
 MAX_CHARTED = 12
 # The findings that most change what a figure means come first.
 _FIRST = (
     *(
+        "encounters",
         "file-refused",
         "reports-rejected",
         "out-of-date",
+        "encounters-not-weighed",
+        "encounters-ruled-out",
+        "error-rate-contradicted",
+        "below-minimum",
         "no-data",
         "routes-not-followed",
         "poor-tail-fit",
@@ -47,8 +56,9 @@ def summary_section(content: Content) -> Section:
         ),
         ("Levels", f"FL{airspace['lowest_level']} to FL{airspace['highest_level']}"),
     ]
-    blocks: list[Block] = [Text(_verdict_sentence(risks), "lead"), Facts(facts), _risk_table(risks)]
-    figured = [r for r in by_gravity(risks) if r["risk"] and r["component"] != "operational"]
+    blocks: list[Block] = [Text(_lead(content), "lead"), Facts(facts), *_seen(content)]
+    blocks += [_risk_table(risks), *_conditions(risks)]
+    figured = [row for row in by_gravity(headlines(risks)) if row["high"]]
     if charted := figured[:MAX_CHARTED]:
         blocks.append(Figures([overview([row for row in risks if row in charted])]))
     blocks += [Text(sentence) for sentence in _change_sentences(content)]
@@ -70,6 +80,29 @@ def _rank(finding: Row) -> int:
     return _FIRST.index(finding["code"]) if finding["code"] in _FIRST else len(_FIRST)
 
 
+def _lead(content: Content) -> str:
+    """No verdict comes before the fact that aircraft met."""
+    count = sum(row["counts"] for row in content["encounters"])
+    times = "once" if count == 1 else f"{count:,} times{' or more' * (count == MAX_EVENTS)}"
+    met = f"Two aircraft came within the separation minima {times}. " if count else ""
+    return met + _verdict_sentence(content["risk"])
+
+
+def _seen(content: Content) -> list[Block]:
+    rows = [row for code in _SEEN for row in of(content, "findings", code=code)]
+    return [findings_block(_one_of_each_kind(rows), named=True)] if rows else []
+
+
+def _conditions(risks: Sequence[Row]) -> list[Block]:
+    rows = [
+        row for row in by_gravity(headlines(risks)) if row["risk"] is not None and row["condition"]
+    ]
+    lines = [f"{risk_name(row)}: {row['condition']}" for row in rows[:MAX_CONDITIONS]]
+    if more := len(rows) - len(lines):
+        lines.append(f"The conditions of the other {more} verdicts are in their sections.")
+    return [Text(line) for line in lines]
+
+
 def _verdict_sentence(risks: Sequence[Row]) -> str:
     phrases = {
         "exceeds": "The risk is above the target level of safety for {}.",
@@ -77,12 +110,11 @@ def _verdict_sentence(risks: Sequence[Row]) -> str:
         "no-data": "There are too few data to assess {}.",
         "meets": "The target is met for {}.",
     }
+    risks = headlines(risks)
     if all(row["verdict"] == "meets" for row in risks):
         return (
             "Every risk assessed meets the target level of safety, up to the top of its interval."
         )
-    # The total stands for the operational risk, which is part of it.
-    risks = [row for row in risks if row["component"] != "operational"]
     return " ".join(
         phrases[verdict].format(listed(names))
         for verdict in GRAVEST_FIRST
@@ -104,10 +136,14 @@ def _risk_table(risks: Sequence[Row]) -> Table:
         for row in risks
     ]
     header = ["Assessment", "Verdict", "Risk", "95% interval", "Target"]
-    caption = "Risk in fatal accidents per flight hour"
+    caption, speaking = "Risk in fatal accidents per flight hour", headlines(risks)
     if any(row["component"] != "technical" for row in risks):
-        caption += ". Operational and total risks are over twelve months"
-    return Table(caption, header, rows, "wlrrr")
+        caption += (
+            ". Operational and total risks are over twelve months, and the headlines are bold"
+        )
+    return Table(
+        caption, header, rows, "wlrrr", [n for n, row in enumerate(risks) if row in speaking]
+    )
 
 
 def _change_sentences(content: Content) -> list[str]:
@@ -142,24 +178,31 @@ def _change_sentences(content: Content) -> list[str]:
 
 
 def _main_findings(content: Content) -> list[Block]:
-    """One of each kind, with the other assessments that it applies to."""
     serious = [
         f for f in content["findings"] if f["severity"] != "info" and f["code"] != "simulated"
     ]
-    kinds: dict[str, list[Row]] = {}
-    for finding in sorted(serious, key=_rank):
-        kinds.setdefault(finding["code"], []).append(finding)
-    if not kinds:
+    if not serious:
         notes = len(of(content, "findings", severity="info"))
         return [Text(f"There is no warning. The sections below have {notes} notes on the method.")]
+    others = [finding for finding in serious if finding["code"] not in _SEEN]
+    shown = _one_of_each_kind(sorted(others, key=_rank))[:MAX_FINDINGS]
+    blocks: list[Block] = [findings_block(shown, named=True)] if shown else []
+    if more := len(others) - len(shown):
+        blocks.append(Text(f"Further warnings, in the sections below: {more}.", "small"))
+    return blocks
+
+
+def _one_of_each_kind(findings: Sequence[Row]) -> list[Row]:
+    """The gravest, with the other assessments that it applies to."""
+    kinds: dict[str, list[Row]] = {}
+    for finding in findings:
+        kinds.setdefault(finding["code"], []).append(finding)
     shown = []
-    for first, *rest in list(kinds.values())[:MAX_FINDINGS]:
+    for kind in kinds.values():
+        first, *rest = sorted(kind, key=lambda finding: finding["severity"] == "info")
         others = list(
             dict.fromkeys(f["assessment"] for f in rest if f["assessment"] != first["assessment"])
         )
         also = f" There is a like finding for {listed(others)}." if others and all(others) else ""
         shown.append(first | {"message": first["message"] + also})
-    blocks: list[Block] = [findings_block(shown, named=True)]
-    if more := len(serious) - len(shown):
-        blocks.append(Text(f"Further warnings, in the sections below: {more}.", "small"))
-    return blocks
+    return shown

@@ -1,9 +1,10 @@
 """The sections of a period's report that concern the whole airspace."""
 
 from reports.charts import risk_charts, traffic_charts
-from reports.content import Content, Row, by_gravity, of
+from reports.content import Content, Row, of
 from reports.document import Block, Figure, Figures, Section, Table, Text
 from reports.formats import MISSING, number, scientific
+from reports.headlines import by_gravity, risk_name
 from reports.sections.front_page import MAX_CHARTED, findings_block
 
 MAX_FILES = 40
@@ -13,17 +14,20 @@ ASSUMPTIONS = (
     "Aircraft are boxes of the mean size of the fleet, and each collision counts as two fatal "
     "accidents. The errors of two aircraft are independent of each other, and so are errors along, "
     "across and in height.",
-    "No credit is taken for controllers, airborne collision avoidance or seeing the other "
-    "aircraft.",
+    "The route models take no credit for controllers, airborne collision avoidance or seeing the "
+    "other aircraft. An assessment of encounters does, since it counts what was flown.",
     "The technical risk comes from how aircraft are seen to keep to their routes and speeds. A law "
     "fitted to that is carried far beyond the largest error observed. A rare blunder of another "
-    "kind, too rare to be in the sample, is not in it.",
+    "kind, too rare to be in the sample, is left to the total.",
     "Of five families of law, the figure uses the one that gives the highest risk among those "
     "within 2 of the best AIC. The 95% interval comes from resampling flights and blocks of time, "
     "and spans every family within 10. It takes default and configured values as exact.",
-    "The operational risk comes from the deviations that were reported over twelve months, and "
-    "knows nothing of those that were not. A return is taken to cover its whole month and all "
-    "three kinds of event. The total adds the technical risk of the same twelve months.",
+    "The operational risk comes from the departures and encounters in twelve months of tracks, and "
+    "from the deviations that were reported in them. A return is taken to cover its whole month "
+    "and all three kinds of event. The total adds the technical risk of the same twelve months.",
+    "A departure counts until a review clears it, but is in the lower bound only if it is known to "
+    "be an error or led to an encounter. The upper bound of a lateral or longitudinal total allows "
+    "for the gross errors that so many flights were too few to show.",
     "The verdict is meets when the whole interval is at or below the target, exceeds when it is "
     "all above, and inconclusive otherwise. With too few flights to estimate, it is no-data.",
 )
@@ -42,7 +46,7 @@ def trend(content: Content) -> list[Section]:
             and any(row["risk"] for row in rows)
             and risk["component"] != "operational"
         ):
-            name, last = risk_charts.risk_name(risk), rows[-1]
+            name, last = risk_name(risk), rows[-1]
             if risk["component"] == "technical":
                 rolling = (scientific(last[k]) for k in ("rolling_risk", "rolling_high"))
                 latest.append([name, *rolling, str(last["rolling_months"])])
@@ -51,7 +55,8 @@ def trend(content: Content) -> list[Section]:
     if figures:
         caption = "Technical risk: the mean of the last twelve months, weighted by flight hours"
         header = ["Assessment", "Risk", "Upper bound", "Months with a figure"]
-        blocks += [Figures(figures), Table(caption, header, latest, "wrrr")]
+        blocks.append(Figures(figures))
+        blocks += [Table(caption, header, latest, "wrrr")] if latest else []
     if revisions := content["revisions"][-MAX_REVISIONS:]:
         cells = [
             [

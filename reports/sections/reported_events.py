@@ -1,33 +1,16 @@
-"""The parts of a report on deviation reports, operational risk and hot spots."""
+"""The parts of a report on deviation reports and hot spots."""
 
 from collections import Counter
 
-from models.parameters import ANGLES, OPERATIONAL_QUANTITIES
+from models.parameters import ANGLES
 from reports.charts import event_charts
 from reports.content import Content, Row, of
 from reports.document import Block, Figures, Section, Table, Text
-from reports.formats import MISSING, interval, number, scientific
-from reports.sections.workings import formula_blocks, parameter_table
+from reports.formats import MISSING, number
 
 MAX_ROWS = 8
 MAX_CATEGORIES = 20
 _UNITS = {"height": "ft", "lateral": "NM", "longitudinal": "min"}
-
-
-def operational_sections(own: Content) -> list[Section]:
-    """`own` has one assessment's rows of each table."""
-    parameters = [row for row in own["parameters"] if row["name"] in OPERATIONAL_QUANTITIES]
-    if not of(own, "parameters", name="reported_flight_hours"):
-        return []
-    dimension = own["risk"][0]["dimension"]
-    blocks: list[Block] = []
-    if dimension != "longitudinal":
-        blocks += [_components(own), *formula_blocks(f"{dimension}-operational")]
-    blocks.append(parameter_table(parameters))
-    if events := own["operational_events"]:
-        blocks.append(_gravest_events(events))
-    title = "Reported errors" if dimension == "longitudinal" else "Operational and total risk"
-    return [Section(title, blocks, level=2)]
 
 
 def hot_spot_blocks(own: Content, content: Content) -> list[Block]:
@@ -83,26 +66,7 @@ def returns_section(content: Content) -> list[Section]:
     return [Section("Deviation reports", blocks)]
 
 
-def _components(own: Content) -> Table:
-    (year,) = of(own, "parameters", name="year_technical_risk")
-    rows = [
-        ["technical", scientific(year["value"]), interval(year["low"], year["high"], 3), "", ""]
-    ]
-    rows += [
-        [
-            row["component"],
-            scientific(row["risk"]),
-            interval(row["low"], row["high"], 3),
-            scientific(row["tls"]),
-            row["verdict"],
-        ]
-        for row in own["risk"][1:]
-    ]
-    header = ["Component", "Risk", "95% interval", "Target", "Outcome"]
-    return Table("Over the twelve months", header, rows, "lrrrl", marked=[2])
-
-
-def _gravest_events(events: list[Row]) -> Table:
+def gravest_events(events: list[Row]) -> Table:
     total = sum(event["risk"] or 0 for event in events)
     shown = sorted(events, key=lambda e: (-(e["risk"] or 0), -(e["magnitude"] or 0)))[:MAX_ROWS]
     rows = [

@@ -60,7 +60,7 @@ def brute_force(flights):
     ids=["midnight", "antimeridian", "month end at 80 north"],
 )
 def test_passings_equal_a_brute_force_search(tmp_path, monkeypatch, centre, midnight):
-    monkeypatch.setattr("estimators.encounters.passings.MAX_TICKS", 50)
+    monkeypatch.setattr("estimators.encounters.search.MAX_TICKS", 50)
     rng = np.random.default_rng(7)
     flights = [Straight(number, centre, midnight, rng) for number in range(70)]
     site = Site(tmp_path, radar=pl.concat(flight.rows() for flight in flights))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from estimators.operational.year import poisson_sum, sum_of_events
+from estimators.statistics.event_sums import poisson_sum, sum_of_events
 from models import operational
 from tests.support import Pair, Site, airrisk, one_message, settings
 

@@ -1,0 +1,170 @@
+"""The accidents to be expected from each departure, given the traffic where it went."""
+
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from estimators.arrays import Floats
+from estimators.evidence.flows import (
+    STATIONS,
+    CrossSection,
+    Flows,
+    Stream,
+    sampled_runs,
+    seconds_by_bin,
+)
+from estimators.evidence.on_route import LEFT, WRONG_WAY, not_followed
+from estimators.parameters.observed import Observed
+from estimators.parameters.steady_flow import same_level_chance
+from estimators.parameters.worksheet import Worksheet
+from estimators.statistics.binned_errors import SIGNED_BINS, signed_bin_index
+from models import seen_errors
+from models.parameters import DEFAULTS
+
+# How fast two flights that hold one route move across each other.
+ON_ROUTE_ACROSS_KT = DEFAULTS["longitudinal"]["lateral_speed_kt"].value
+# Of a Gaussian, the mean size in standard deviations.
+_MEAN_SIZE = np.sqrt(2 / np.pi)
+
+
+class Traffic:
+    """The streams of a stretch: on each route and in each direction."""
+
+    def __init__(self, sheet: Worksheet, observed: Observed) -> None:
+        self._observed, self._wingspan_nm = observed, sheet["wingspan_nm"].value
+        self._sections: dict[tuple[str, int], CrossSection] = {}
+
+    @cached_property
+    def _runs(self) -> pl.DataFrame:
+        """A departure must not meet itself, on the route that it has strayed onto."""
+        observed = self._observed
+        own = pl.col("passage").is_in(observed.passages["passage"].implode())
+        return not_followed(observed.level_runs.filter(own), observed.departures.filter(kind=LEFT))
+
+    @cached_property
+    def flows(self) -> Flows:
+        sampled = sampled_runs(self._observed.crossings, self._observed.stretch)
+        return Flows(pl.concat([self._runs, sampled], how="diagonal_relaxed"), self._observed.hours)
+
+    def seconds(self, passages: pl.Series) -> Floats:
+        """Where these were across the route; on its centre line if that was never measured."""
+        seconds = seconds_by_bin(self._observed.histograms, passages.unique().to_numpy())
+        on_line = np.arange(SIGNED_BINS) == signed_bin_index(np.zeros(1))
+        return seconds if seconds.any() else on_line.astype(np.float64)
+
+    def passages(self, route: str, heading: int) -> pl.Series:
+        """A stream with no tracks is taken to keep its route as the others do."""
+        usual = self._observed.passages.filter(~pl.col("departed"))["passage"]
+        runs = self._runs.filter(route=route, heading=heading)
+        own = usual.filter(usual.is_in(runs["passage"].implode()))
+        return own if len(own) else usual
+
+    def section(self, route: str, heading: int) -> CrossSection:
+        if (route, heading) not in self._sections:
+            self._sections[route, heading] = CrossSection.of(
+                self.seconds(self.passages(route, heading)),
+                corridor_nm=self._observed.stretch.lanes[0].corridor_nm,
+                wingspan_nm=self._wingspan_nm,
+            )
+        return self._sections[route, heading]
+
+
+def weigh_departures(
+    sheet: Worksheet, observed: Observed, traffic: Traffic, *, shared_levels: bool
+) -> pl.DataFrame:
+    """Each has its measured overlap, or that of a flight that stopped short if this is more."""
+    departures = observed.in_period(observed.departures)
+    pieces = observed.departure_pieces.join(departures, ["departure", "kind"], "semi")
+    pieces = pl.concat(pieces.with_columns(heading=heading) for heading in (1, -1))
+    pieces = pieces.filter(pl.col("heading") != pl.col("own_heading")).with_columns(
+        station=(pl.col("share") * STATIONS).cast(pl.Int64).clip(0, STATIONS - 1)
+    )
+    sums = pl.Schema(
+        {"departure": pl.Int64(), "kind": pl.String()}
+        | dict.fromkeys(["measured", "stopped_short", "overlap_s"], pl.Float64())
+    )
+    parts = [sums.to_frame()]
+    chance = (
+        same_level_chance(observed.crossings) if shared_levels and observed.crossings.height else 0
+    )
+    for stream in pieces.sort("route", "heading", "time", "departure").partition_by(
+        "route", "heading"
+    ):
+        stream = stream.with_columns(py=_overlaps(stream, traffic))
+        stream = stream.filter((pl.col("py") > 0) | pl.col("toward_other"))
+        for rows in stream.partition_by("flight_level", "station"):
+            if met := _stream_met(rows, traffic.flows, chance):
+                parts.append(_accidents(sheet, observed, rows, met).select(*sums))
+    totals = pl.concat(parts).group_by("departure", "kind").agg(pl.all().sort().sum())
+    return departures.join(
+        totals, ["departure", "kind"], "left", maintain_order="left"
+    ).with_columns(
+        pl.col("overlap_s").fill_null(0),
+        accidents=pl.max_horizontal("measured", "stopped_short", 0),
+    )
+
+
+def _overlaps(stream: pl.DataFrame, traffic: Traffic) -> Floats:
+    """For each piece, the chance of being within a wingspan of a flight of this stream."""
+    route, heading = stream["route"][0], stream["heading"][0]
+    section = traffic.section(route, heading)
+    from_nm, to_nm = (heading * stream[end].fill_null(0).to_numpy() for end in ("from_nm", "to_nm"))
+    wrong_way = {
+        passage: section.with_flights(traffic.seconds(pl.Series([passage])), same_way=False)
+        for passage in stream.filter(kind=WRONG_WAY)["departure"].unique()
+    }
+    of_passage = pl.col("departure").replace_strict(wrong_way, default=0, return_dtype=pl.Float64)
+    kinds = pl.when(kind=LEFT).then(pl.Series(section.along(from_nm, to_nm)))
+    return (
+        stream.select(kinds.when(kind=WRONG_WAY).then(of_passage).otherwise(0))
+        .to_series()
+        .to_numpy()
+    )
+
+
+def _stream_met(rows: pl.DataFrame, flows: Flows, shared_chance: float) -> Stream | None:
+    """With shared levels, opposite flights at any level count by the chance of sharing one."""
+    route, heading, level, station = rows["route", "heading", "flight_level", "station"].row(0)
+    time_us = rows["time"].to_physical().to_numpy()
+    met = flows.at(route, heading, level, station, time_us)
+    if shared_chance and (anywhere := flows.at(route, heading, None, station, time_us)):
+        opposite = heading * rows["along_kt"].to_numpy() < 0
+        shared = shared_chance * opposite * anywhere.aircraft_per_nm
+        density = np.maximum(shared, met.aircraft_per_nm if met else 0)
+        return Stream(density, anywhere.speed_kt, anywhere.speed_scatter_kt)
+    return met
+
+
+def _accidents(
+    sheet: Worksheet, observed: Observed, rows: pl.DataFrame, met: Stream
+) -> pl.DataFrame:
+    hours, py = rows["hours"].to_numpy(), rows["py"].to_numpy()
+    closing_kt = rows["along_kt"].to_numpy() - rows["heading"][0] * met.speed_kt
+    across_kt = (rows["to_nm"] - rows["from_nm"]).abs().fill_null(0).to_numpy() / hours
+    spacing_nm = observed.stretch.followed_nm or 0
+    if "spacing_nm" in sheet:
+        spacing_nm = min(spacing_nm, sheet["spacing_nm"].value)
+    tail = seen_errors.stopped_short_overlap(
+        spacing_nm=spacing_nm, wingspan_nm=sheet["wingspan_nm"].value
+    )
+
+    def accidents(overlap: Floats, relative_across_kt: Floats) -> Floats:
+        return seen_errors.accidents_off_route(
+            overlap_hours=overlap * hours,
+            aircraft_per_nm=met.aircraft_per_nm,
+            pz0=sheet["pz0"].value,
+            box=sheet.box,
+            along_kt=np.hypot(closing_kt, _MEAN_SIZE * met.speed_scatter_kt),
+            across_kt=relative_across_kt,
+            vertical_kt=sheet["vertical_speed_kt"].value,
+        )
+
+    return rows.with_columns(
+        measured=accidents(py, np.hypot(across_kt, ON_ROUTE_ACROSS_KT)),
+        stopped_short=accidents(
+            tail * rows["toward_other"].to_numpy(),
+            np.maximum(across_kt, sheet["lateral_speed_kt"].value),
+        ),
+        overlap_s=3600 * py * hours,
+    )

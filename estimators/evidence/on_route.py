@@ -1,0 +1,86 @@
+"""Departures that stay in the corridor: flights against the flow, and those kept out of the fit."""
+
+import polars as pl
+
+from estimators.evidence.flows import STATIONS
+from estimators.routes.stretches import Stretch
+
+LEFT, WRONG_WAY, EXCLUDED = "left-route", "wrong-way", "excluded"
+# A flight is against the flow if no more than this share of its level flies its way,
+MAX_SHARE_AGAINST = 0.25
+# most of so many flights before and after it do not, as they would if the flow had turned,
+NEIGHBOURS = 3
+# and it holds the level for this long, which one that climbs through does not.
+MIN_STEADY_S = 120
+
+
+def wrong_way_runs(runs: pl.DataFrame, left: pl.DataFrame) -> pl.DataFrame:
+    """Not those of a flight that has `left` another route, which are followed as part of that."""
+    level, heading = ("route", "flight_level"), pl.col("heading")
+    around = [heading.shift(n).over(level) for n in range(-NEIGHBOURS, NEIGHBOURS + 1) if n]
+    is_own = pl.len().over(*level, "heading") / pl.len().over(level)
+    runs = (
+        runs.filter(pl.col("steady_s") >= MIN_STEADY_S)
+        .sort("first_time", "flight_id")
+        .filter(is_own <= MAX_SHARE_AGAINST, pl.sum_horizontal(around) * heading < 0)
+    )
+    return not_followed(runs, left)
+
+
+def not_followed(runs: pl.DataFrame, left: pl.DataFrame) -> pl.DataFrame:
+    """Without the runs that a flight makes on one route after it has `left` the other."""
+    runs = runs.with_row_index()
+    middle = pl.col("first_time") + (pl.col("last_time") - pl.col("first_time")) / 2
+    spans = left.select("flight_id", "time", "followed_until", left_route="route")
+    followed = runs.join(spans, "flight_id").filter(
+        middle.is_between("time", "followed_until"), pl.col("route") != pl.col("left_route")
+    )
+    return runs.filter(~pl.col("index").is_in(followed["index"].implode())).drop("index")
+
+
+def as_departures(runs: pl.DataFrame, passages: pl.DataFrame, kind: str) -> pl.DataFrame:
+    """One for each passage of the period, whose number it takes."""
+    seconds = (pl.col("last_time") - pl.col("first_time")).dt.total_microseconds() / 1e6
+    found = runs.group_by("passage", maintain_order=True).agg(
+        pl.col("flight_id", "route", "flight_level").first(),
+        time=pl.col("first_time").min(),
+        last_time=pl.col("last_time").max(),
+        duration_s=seconds.sum().round(3),
+    )
+    return found.join(
+        passages.select("passage", "period", "max_nm"), "passage", maintain_order="left"
+    ).with_columns(
+        departure="passage", kind=pl.lit(kind), followed_until="last_time", strayed=False
+    )
+
+
+def as_pieces(runs: pl.DataFrame, stretch: Stretch, kind: str) -> pl.DataFrame:
+    """One for each station that a run passes. Their place across the route is the passage's."""
+    start, end = pl.col("from_share"), pl.col("to_share")
+    station = pl.col("station")
+    low = pl.max_horizontal(pl.min_horizontal(start, end), station / STATIONS)
+    high = pl.min_horizontal(pl.max_horizontal(start, end), (station + 1) / STATIONS)
+    elapsed = pl.col("last_time") - pl.col("first_time")
+    pieces = (
+        runs.join(pl.DataFrame({"station": range(STATIONS)}), how="cross", maintain_order="left")
+        .filter(high > low)
+        .select(
+            "route",
+            "flight_level",
+            departure="passage",
+            time=pl.col("first_time") + elapsed * (((low + high) / 2 - start) / (end - start)),
+            own_heading="heading",
+            hours=elapsed.dt.total_microseconds() / 3.6e9 * (high - low) / (end - start).abs(),
+            share=(low + high) / 2,
+            along_kt=pl.col("heading") * pl.col("speed_kt"),
+            toward_other=True,
+            kind=pl.lit(kind),
+        )
+    )
+    if kind == WRONG_WAY or stretch.mirror_side:
+        return pieces
+    first, second = stretch.lanes
+    other = {first.route.name: second.route.name, second.route.name: first.route.name}
+    pieces = pieces.with_columns(pl.col("route").replace(other), own_heading=pl.lit(0, pl.Int64))
+    turned = (1 - pl.col("share")).alias("share"), -pl.col("along_kt")
+    return pieces.with_columns(turned) if second.opposed else pieces

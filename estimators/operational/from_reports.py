@@ -1,0 +1,155 @@
+"""The operational risk from deviation reports.
+
+Events are counted in the months that have a return, and set against the flight hours of those
+months alone.
+"""
+
+import calendar
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from scipy import special
+
+from estimators.operational.reported_events import large_events, with_assumed_values
+from estimators.parameters.worksheet import Worksheet, counted
+from estimators.routes.stretches import Stretch
+from estimators.statistics.event_sums import poisson_sum, sum_of_events
+from estimators.statistics.uncertainty import Spread
+from models import operational
+
+SURPRISE = 0.05
+
+
+@dataclass(frozen=True)
+class Returns:
+    months: Sequence[str]
+    # Those of them that have a return.
+    returned: Sequence[str]
+    # With the `period` of each, and the place of its fix.
+    reports: pl.DataFrame
+
+
+def put_reported(
+    sheet: Worksheet,
+    stretch: Stretch | None,
+    returns: Returns,
+    means: dict[str, Spread],
+    sampled: pl.DataFrame,
+) -> None:
+    """`sampled` has the flight hours and the days of each month with a technical risk."""
+    _put_hours(sheet, returns, sampled)
+    events = large_events(sheet, returns.reports, stretch)
+    kind = {"vertical": _vertical, "lateral": _lateral, "longitudinal": _longitudinal}
+    sheet.add("operational_events", kind[sheet.dimension](sheet, events, means))
+    assumed = ("climb_speed_kt", "large_height_ft", "large_lateral_nm")
+    sheet.note_defaults(assumed, "operational-defaults")
+
+
+def _put_hours(sheet: Worksheet, year: Returns, sampled: pl.DataFrame) -> None:
+    days = {m: calendar.monthrange(int(m[:4]), int(m[5:]))[1] for m in year.months}
+    basis = f"From {year.months[0]} to {year.months[-1]}"
+    sheet.put("months_reported", Spread.exact(len(year.returned)), basis)
+    if "annual_flight_hours" in sheet:
+        share = sum(days[month] for month in year.returned) / sum(days.values())
+        hours = sheet["annual_flight_hours"].value * share
+        basis = f"annual_flight_hours, for the {share:.0%} of the year that has returns"
+    else:
+        rows = sorted(sampled.select("period", "flight_hours", "days").rows())
+        daily = {month: hours / covered for month, hours, covered in rows}
+        sampled_days = sum(row[2] for row in rows)
+        usual = sum(row[1] for row in rows) / sampled_days
+        hours = sum(daily.get(month, usual) * days[month] for month in year.returned)
+        basis = f"Scaled from {counted(sampled_days, 'day')} of traffic"
+        if sampled_days < (needed := sum(days[month] for month in year.returned)):
+            (sheet.warn if sampled_days < 28 else sheet.note)(
+                "hours-scaled",
+                f"The flight hours of the {needed} days with returns are scaled from "
+                f"{counted(sampled_days, 'day')} of traffic, and taken as exact. The operational "
+                "risk assumes that traffic all year. Set annual_flight_hours if you know them.",
+            )
+    sheet.put("reported_flight_hours", Spread.exact(hours), basis)
+
+
+def _put_means(sheet: Worksheet, means: dict[str, Spread], **formulas: str) -> None:
+    for name, formula in formulas.items():
+        sheet.put(name, means[name], f"{formula}; mean of the months, by flight hours")
+
+
+def _vertical(sheet: Worksheet, events: pl.DataFrame, means: dict[str, Spread]) -> pl.DataFrame:
+    events = with_assumed_values(sheet, events)
+    basis, hours = counted(events.height, "large height deviation"), events["duration_s"] / 3600
+    default_hours = sheet["default_duration_s"].value / 3600
+    sheet.put("wrong_level_hours", sum_of_events(hours.to_list(), default_hours), basis)
+    sheet.put("levels_crossed", sum_of_events(events["levels_crossed"].to_list(), 1), basis)
+    _put_means(
+        sheet,
+        means,
+        accidents_per_wrong_hour="The technical formula with Pz(0) for Pz(Sz)",
+        accidents_per_level_crossed="The technical formula with 2λz/żc for Pz(Sz) and żc for ż",
+    )
+    _describe_none(sheet, events, f"of {sheet['default_duration_s'].value:g} s each ")
+    risk = sheet.point_risk(wrong_level_hours=hours, levels_crossed=events["levels_crossed"])
+    return events.with_columns(risk=risk)
+
+
+def _lateral(sheet: Worksheet, events: pl.DataFrame, means: dict[str, Spread]) -> pl.DataFrame:
+    count = poisson_sum([1.0] * events.height, 1)
+    sheet.put("large_deviations", count, "From the deviation reports")
+    flights = means["flights_per_hour"].value * sheet["reported_flight_hours"].value
+    spacing_nm, threshold_nm = means["spacing_nm"].value, sheet["large_lateral_nm"].value
+    weight = operational.tail_weight(
+        events_per_flight=np.array([count.value, count.low, count.high]) / flights,
+        threshold_nm=threshold_nm,
+        spacing_nm=spacing_nm,
+    )
+    basis = f"Per {counted(flights, 'flight')}, times e^(Δy/Sy) for the part that is not reported"
+    sheet.put("tail_weight", Spread.bounded(*weight), basis)
+    overlap = operational.tail_overlap(
+        weight=weight,
+        core_nm=means["core_nm"].value,
+        spacing_nm=spacing_nm,
+        wingspan_nm=means["wingspan_nm"].value,
+    )
+    basis = f"A DE tail of that weight, whose scale is the spacing of {spacing_nm:.3g} NM"
+    sheet.put("py_large", Spread.bounded(*overlap), basis)
+    _put_means(sheet, means, risk_per_overlap="The technical formula with 1 for Py(Sy)")
+    if threshold_nm > spacing_nm:
+        sheet.warn(
+            "threshold-beyond-spacing",
+            f"A lateral deviation is large from {threshold_nm:g} NM, but the routes are "
+            f"{spacing_nm:.3g} NM apart. One can reach the other route and not count, and their "
+            "number is inferred from the larger ones. Have smaller ones reported, and set "
+            "large_lateral_nm.",
+        )
+    _describe_none(sheet, events, "")
+    return events.with_columns(risk=pl.lit(sheet.point_risk()) / pl.len())
+
+
+def _longitudinal(sheet: Worksheet, events: pl.DataFrame, means: dict[str, Spread]) -> pl.DataFrame:
+    count = poisson_sum([1.0] * events.height, 1)
+    sheet.put("large_errors_reported", count, "From the deviation reports")
+    if "large_errors_per_hour" not in means:
+        return events
+    predicted = means["large_errors_per_hour"].value * sheet["reported_flight_hours"].value
+    sheet.put("large_errors_predicted", Spread.exact(predicted), "Flights × Q(Δt), month by month")
+    too_many = events.height > 0 and special.gammainc(events.height, predicted) < SURPRISE
+    (sheet.warn if too_many else sheet.note)(
+        "longitudinal-errors",
+        f"Longitudinal errors of {sheet['large_longitudinal_minutes'].value:g} minutes or more: "
+        f"{events.height:,} were reported, and the fitted Q(s) predicts {predicted:.3g}."
+        + bool(too_many)
+        * " The law's tail is too thin for them, so the longitudinal risk is too low.",
+    )
+    return events
+
+
+def _describe_none(sheet: Worksheet, events: pl.DataFrame, size: str) -> None:
+    if events.is_empty():
+        sheet.note(
+            "no-events",
+            "No large deviation was reported here, so the risk from reports is estimated at zero. "
+            f"Its upper bound allows for 3.7 events {size}that chance could have kept away. "
+            "Neither allows for events that happened and went unreported.",
+        )
