@@ -20,6 +20,10 @@ FROM k WHERE py_sy IS NOT NULL""",
 SELECT callsign, route, route_flights.first_time, max_nm
 FROM route_flights JOIN flights USING (flight_id)
 GROUP BY ALL ORDER BY max_nm DESC LIMIT 10""",
+    "The closest encounters": (
+        "SELECT time, callsign_a, callsign_b, miss_nm, vertical_ft, status FROM encounters\n"
+        "ORDER BY miss_nm LIMIT 10"
+    ),
     "Deviation along each route, in steps of 10 NM": """\
 SELECT route, floor(along_nm / 10) * 10 AS from_nm, quantile_cont(abs(cross_nm), 0.95) AS p95_nm
 FROM deviations GROUP BY ALL ORDER BY ALL""",
