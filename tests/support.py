@@ -122,6 +122,17 @@ class Pair:
             for number in range(count)
         ]
 
+    def separated(self, **options):
+        """The same flights five minutes apart, with one direction at each level of a route."""
+        return [
+            plan
+            | {
+                "entry_s": 300 * plan["number"],
+                "level": 350 if (plan["heading"] == 1) == (plan["route"] == "A") else 340,
+            }
+            for plan in self.plans(**options)
+        ]
+
     def traffic(self, plans=None, **options):
         flights = [self.flight(**plan) for plan in plans or self.plans(**options)]
         return pl.concat(flights).sort("time", "callsign")
@@ -237,6 +248,8 @@ class Site:
             "crossings",
             "proximate_pairs",
             "in_trail_pairs",
+            "encounters",
+            "departures",
         )
         return {table: self.sql(f"FROM {table} ORDER BY ALL") for table in tables}
 

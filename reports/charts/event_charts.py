@@ -59,7 +59,7 @@ def encounter_map(encounters: Sequence[Row], blind: Sequence[Row], content: Cont
         _draw_airspace(axes, window, content)
         x, y = window.x([row["longitude"] for row in rows]), [row["latitude"] for row in rows]
         if encounters:
-            axes.scatter(x, y, 30, RED, marker="x", label="Encounter", zorder=3)
+            axes.scatter(x, y, 90, RED, marker="X", edgecolors="white", label="Encounter", zorder=3)
         else:
             most = rows[0]["encounters"]
             sizes = [4 + 170 * row["encounters"] / most for row in rows]

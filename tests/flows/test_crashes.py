@@ -62,7 +62,7 @@ def test_a_kill_at_each_stage_leaves_what_was_published_and_the_next_run_goes_on
     own.run()
     assert own.results() == revised.results()
     assert reported_risks(own) == reported_risks(revised)
-    assert own.value("SELECT count(*) FROM risk_history") == 4
+    assert own.value("SELECT count(*) FROM risk_history") == 12
     assert not list(own.path.glob("store/scra*"))
 
 

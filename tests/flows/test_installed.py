@@ -43,6 +43,10 @@ def test_the_demo_runs_once_installed(tmp_path, way):
     assert result.status == 0, result.err
     assert list(target.glob("*/airrisk*"))
     site = Site(tmp_path / "airrisk-demo")
-    assert site.value("SELECT count(DISTINCT (dimension, component)) FROM risk WHERE high > 0") == 7
+    assert (
+        site.value("SELECT count(DISTINCT (dimension, component)) FROM risk WHERE high > 0") == 10
+    )
+    assert site.sql("SELECT kind, status FROM departures") == [("left-route", "cleared")]
+    assert site.sql("FROM encounters") == []
     pages = [path.read_text() for path in site.path.glob("reports/**/*.html")]
     assert len(pages) == 2 and all("SIMULATED" in text for text in (result.out, *pages))

@@ -17,7 +17,16 @@ import pytest
 
 from tests.support import COMMAND, Pair, Site, in_a_process, one_message, settings, wait_for
 
-STAGES = {"read-file", "merge-day", "link-flights", "measure-day", "assess-month", "publish"}
+STAGES = {
+    "read-file",
+    "merge-day",
+    "link-flights",
+    "measure-day",
+    "search-day",
+    "assess-month",
+    "assess-year",
+    "publish",
+}
 ROWS = Pair().traffic()
 
 

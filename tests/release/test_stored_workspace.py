@@ -6,6 +6,7 @@ radar.csv was corrected, stray.csv retracted, and the B576 study recorded.
 """
 
 import duckdb
+import polars as pl
 import pytest
 
 from tests.release.public_names import unpacked
@@ -55,7 +56,9 @@ def check_deliveries(site):
     assert site.value("SELECT risk FROM studies") == pytest.approx(3.09e-16, rel=2e-3, abs=0)
 
 
-def test_it_opens_with_every_row_that_it_had(site):
+@pytest.mark.parametrize("copied_bytes", [2_000_000, 0], ids=["small", "large tables as views"])
+def test_it_opens_with_every_row_that_it_had(site, monkeypatch, copied_bytes):
+    monkeypatch.setattr("warehouse.database.MAX_COPIED_BYTES", copied_bytes)
     released = as_released(site)
     assert airrisk("sql", site.path, "FROM risk").status == 0
     for table, rows in released.items():
@@ -77,6 +80,14 @@ def test_it_runs_again_and_keeps_its_history(site):
     assert set(released["risk"]["assessment", "dimension", "component"].rows()) <= set(
         site.sql(rows)
     )
+    assert (site.path / "reports/2025-03/report.pdf").is_file()
+
+
+def test_its_figures_stand_beside_a_new_month_that_is_assessed_alone(site):
+    released = as_released(site)["risk"]
+    site.deliver("april.csv", RADAR.with_columns(pl.col("time").dt.offset_by("1mo")))
+    site.run("--period", "2025-04")
+    assert now(site, "risk", released).filter(period="2025-03").equals(released)
     assert (site.path / "reports/2025-03/report.pdf").is_file()
 
 

@@ -92,10 +92,23 @@ def test_the_workbook_recalculates_to_the_warehouse_and_follows_an_input(months,
     found = recalculated(book, tmp_path)["Risk"].iter_rows(min_row=5, values_only=True)
     expected = months.sql(
         RISKS.format("2025-04").replace(
-            "risk, low, high, tls, verdict", "risk / if(assessment = 'A', 2, 1)"
+            "risk, low, high, tls, verdict",
+            "risk / if(assessment = 'A' AND component = 'technical', 2, 1)",
         )
     )
     assert [row[3] for row in found] == pytest.approx([r for (r,) in expected], rel=1e-9, abs=0)
+
+
+def test_encounters_lead_the_first_page_and_each_headline_has_its_condition(months):
+    first_page = pypdf.PdfReader(report(months, "2025-04", "pdf")).pages[0].extract_text()
+    text = " ".join(first_page.split())
+    count = months.value("SELECT count(*) FROM encounters WHERE period = '2025-04'")
+    closest = months.sql(
+        "FROM encounters SELECT callsign_a WHERE period = '2025-04' ORDER BY miss_nm"
+    )
+    assert f"Summary Two aircraft came within the separation minima {count} times" in text
+    assert closest[0][0] in text and "for A-B (lateral, total)" in text
+    assert "A-B (lateral, total): Holds unless" in text
 
 
 def test_users_text_stays_text_in_every_form(tmp_path, visit):
@@ -111,13 +124,16 @@ def test_users_text_stays_text_in_every_form(tmp_path, visit):
     site.deliver(
         "=cmd #let x.csv", rows.drop("icao24").with_columns(callsign="=<I>#" + pl.col("callsign"))
     )
+    site.deliver(
+        "reviews.csv", f"time,callsign,status,note\n2025-03-10 01:00,=<U>,error,'{hostile}\n"
+    )
     warnings = site.run().err
 
     page = visit(report(site, "2025-03", "html"))
     assert page.locator("h1").inner_text() == f"{hostile} Zürich 인천"
     assert page.locator("script").count() == 0
     assert page.locator("header img").count() == 1
-    for text in ("=cmd #let x.csv", "=$<B>#A$", "=<I>#TST"):
+    for text in ("=cmd #let x.csv", "=$<B>#A$", "=<I>#TST", "=<U>", f"'{hostile}"):
         assert text in page.locator("body").inner_text()
     visit(site.path / "reports/index.html")
 

@@ -13,6 +13,7 @@ from models.laws import Law
 from tests.support import Pair, Site, settings
 
 pytestmark = pytest.mark.usefixtures("no_reports")
+TECHNICAL = "FROM risk WHERE component = 'technical'"
 LATERAL_ONLY = 'name = "T"\n[[lateral]]\nname = "A-B"\nroutes = ["A", "B"]\n'
 
 
@@ -31,13 +32,17 @@ def by_hand(dimension, p):
 
 
 def check_consistent(site):
-    for period, name, dimension, risk, low, high, tls, verdict in site.sql(
-        "SELECT * EXCLUDE (component) FROM risk WHERE risk IS NOT NULL"
+    for period, name, dimension, component, risk, low, high, tls, verdict, condition in site.sql(
+        "FROM risk WHERE risk IS NOT NULL"
     ):
-        assert risk == pytest.approx(
-            by_hand(dimension, site.parameters(name, period)), rel=1e-9, abs=0
-        )
-        assert 0 <= low <= risk <= high and risk > 0
+        p = site.parameters(name, period)
+        if component == "technical":
+            expected = by_hand(dimension, p)
+        else:
+            seen = (p["departure_accidents"] + p["encounter_accidents"]) / p["tracked_flight_hours"]
+            expected = seen + (component == "total") * p["year_technical_risk"]
+        assert risk == pytest.approx(expected, rel=1e-9, abs=0)
+        assert 0 <= low <= risk <= high and (risk > 0 or component == "operational") and condition
         assert verdict == ("meets" if high <= tls else "exceeds" if low > tls else "inconclusive")
     assert (
         site.sql(
@@ -66,10 +71,11 @@ def simulated(
 
 
 def test_each_risk_follows_from_the_parameters_table_alone(ordinary):
-    assert ordinary.value("SELECT count(risk) FROM risk") == 2
+    assert ordinary.value("SELECT count(risk) FROM risk") == 6
     check_consistent(ordinary)
     selected = ordinary.sql(
-        "SELECT f.risk, r.risk FROM fits f JOIN risk r USING (assessment) WHERE selected"
+        "SELECT f.risk, r.risk FROM fits f JOIN risk r USING (assessment) "
+        "WHERE selected AND component = 'technical'"
     )
     assert len(selected) == 3
     assert all(math.isclose(*pair) for pair in selected)
@@ -108,7 +114,7 @@ def test_the_loss_law_and_the_sum_over_planned_separations(tmp_path):
     values = site.parameters("A")
     true_py0 = 2 * stats.norm.cdf(values["wingspan_nm"] / (0.2 * math.sqrt(2))) - 1
     assert values["py0"] == pytest.approx(true_py0, rel=0.06)
-    assert "planned-below-minimum" in site.findings("A")
+    assert "below-minimum" in site.findings("A")
 
 
 def test_the_count_of_pairs_agrees_with_steady_flows(tmp_path):
@@ -164,7 +170,7 @@ def test_wide_deviations_are_not_taken_for_offsets(tmp_path):
 def test_a_law_that_is_too_thin_is_called_out_and_cannot_meet_the_target(tmp_path):
     site = simulated(tmp_path, Law("NDE", 0.1, 1.0, 0.1), LATERAL_ONLY + 'family = "N"')
     assert {"poor-tail-fit", "family-pinned"} <= site.findings().keys()
-    assert site.sql("SELECT risk < tls, verdict FROM risk") == [(True, "inconclusive")]
+    assert site.sql(f"SELECT risk < tls, verdict {TECHNICAL}") == [(True, "inconclusive")]
 
 
 def test_the_margins_are_where_the_risk_reaches_the_target(tmp_path):
@@ -173,7 +179,7 @@ def test_the_margins_are_where_the_risk_reaches_the_target(tmp_path):
         question: answers
         for question, *answers in site.sql("SELECT question, value, assured FROM margins")
     }
-    risk, high = site.sql("SELECT risk, high FROM risk")[0]
+    risk, high = site.sql(f"SELECT risk, high {TECHNICAL}")[0]
     assert margins["traffic_factor"] == pytest.approx([5e-9 / risk, 5e-9 / high])
     for split in ("gate", "level", "hour"):
         mean = site.value(
@@ -186,7 +192,7 @@ def test_the_margins_are_where_the_risk_reaches_the_target(tmp_path):
         f"{LATERAL_ONLY}corridor_nm = 4\nspacing_nm = {margins['least_spacing_nm'][0]}",
     )
     site.run()
-    assert 0.99 * 5e-9 < site.value("SELECT risk FROM risk") <= 5e-9
+    assert 0.99 * 5e-9 < site.value(f"SELECT risk {TECHNICAL}") <= 5e-9
     assert "spacing-differs" in site.findings()
 
 
@@ -215,7 +221,7 @@ def test_one_route_is_split_by_direction_with_levels_as_flown_or_shared(tmp_path
 
 @pytest.mark.parametrize("case", ["one flight", "one route", "thirty precise flights"])
 def test_too_little_data_never_meets_the_target(tmp_path, case):
-    plans = [plan | {"right_nm": plan["right_nm"] / 100} for plan in Pair().plans(hours=6)]
+    plans = [plan | {"right_nm": plan["right_nm"] / 100} for plan in Pair().separated()]
     plans = {
         "one flight": plans[1:2],
         "one route": [plan for plan in plans if plan["route"] == "A"],
@@ -223,7 +229,7 @@ def test_too_little_data_never_meets_the_target(tmp_path, case):
     }[case]
     site = Site(tmp_path, Pair(), radar=Pair().traffic(plans))
     output = site.run().out
-    risk, verdict = site.sql("SELECT risk, verdict FROM risk WHERE assessment = 'A-B'")[0]
+    risk, verdict = site.sql("SELECT risk, verdict FROM risk WHERE component = 'total'")[0]
     if case == "thirty precise flights":
         assert verdict == "inconclusive" and "small-sample" in site.findings("A-B")
     else:
@@ -284,7 +290,7 @@ def test_pooled_months_count_all_their_pairs(tmp_path):
     )
     (a, x), (b, y) = site.sql(
         "SELECT risk, flight_hours FROM risk JOIN assessments USING (period, assessment) WHERE "
-        "assessment = 'A-B' AND period <> '2025'"
+        "assessment = 'A-B' AND period <> '2025' AND component = 'technical'"
     )
     rolling = site.value(
         "SELECT risk FROM rolling_risk WHERE period = '2025-04' AND assessment = 'A-B'"
@@ -298,6 +304,10 @@ def test_korean_flights_hold_their_route_and_are_too_few_for_a_verdict(shared, t
     site.run()
     median_nm = site.value("SELECT median(abs(cross_nm)) FROM deviations WHERE route = 'Y711'")
     assert median_nm == pytest.approx(0.005, abs=0.001)
-    assert site.sql("SELECT DISTINCT verdict, risk FROM risk") == [("no-data", None)]
+    assert site.sql("SELECT DISTINCT dimension, verdict FROM risk ORDER BY ALL") == [
+        ("lateral", "no-data"),
+        ("longitudinal", "inconclusive"),
+        ("longitudinal", "no-data"),
+    ]
     assert site.value("SELECT count(*) FROM findings WHERE message LIKE '% 0 on Y722%'")
     assert "routes-not-followed" not in site.findings()

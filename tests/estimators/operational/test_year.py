@@ -35,7 +35,13 @@ name = "All"
 @pytest.fixture(scope="module")
 def reported(tmp_path_factory):
     path = tmp_path_factory.mktemp("reported")
-    site = Site(path, Pair(), settings(rest=VERTICAL), radar=Pair().traffic(), lhd=HEADER + EVENTS)
+    site = Site(
+        path,
+        Pair(),
+        settings(rest=VERTICAL),
+        radar=Pair().traffic(Pair().separated()),
+        lhd=HEADER + EVENTS,
+    )
     site.run()
     return site
 
@@ -142,10 +148,11 @@ def test_a_late_report_revises_the_month_and_a_repeat_does_not(own):
 
 def test_only_nil_returns_leave_an_upper_bound_and_none_no_figure(own):
     assert airrisk("retract", own.path, "lhd.csv").status == 0
-    assert own.sql("SELECT DISTINCT component FROM risk") == [("technical",)]
+    vertical = "FROM risk WHERE dimension = 'vertical'"
+    assert own.sql(f"SELECT DISTINCT component {vertical}") == [("technical",)]
     own.deliver("old.csv", HEADER + "2020-02,nil\n")
     own.run()
-    assert own.sql("SELECT DISTINCT verdict FROM risk WHERE component = 'total'") == [("no-data",)]
+    assert own.sql(f"SELECT DISTINCT verdict {vertical} AND component = 'total'") == [("no-data",)]
     own.deliver("nil.csv", HEADER + "2025-02,nil\nsometime,height,A0,E,600,0,1000\n")
     own.run()
     rows = own.sql("SELECT risk, high > 0, verdict FROM risk WHERE component = 'operational'")

@@ -63,13 +63,14 @@ def test_deviations_crossings_and_pairs_equal_the_truth(tmp_path, pair):
 
 
 @pytest.mark.parametrize("reported", [True, False])
-def test_constant_but_different_speeds_lose_no_planned_separation(tmp_path, reported):
+def test_constant_but_different_speeds_lose_nothing_but_their_shortfall(tmp_path, reported):
     traffic = Pair().traffic()
     site = run(tmp_path, traffic if reported else traffic.drop("groundspeed"))
     pairs = site.frame("FROM in_trail_pairs")
     assert pairs.height > 100
     assert (pairs["initial_minutes"] - pairs["actual_minutes"]).abs().max() > 1
-    assert pairs["loss_minutes"].abs().max() < 0.002
+    shortfall = (3 - pl.min_horizontal("initial_minutes", "actual_minutes")).clip(0)
+    assert pairs.select((pl.col("loss_minutes") - shortfall).abs().max()).item() < 0.002
 
 
 def test_a_follower_that_speeds_up_loses_the_time_it_gains(tmp_path):

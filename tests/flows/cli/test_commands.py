@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 
 import pytest
 
@@ -56,9 +57,13 @@ def test_a_period_with_no_data_names_those_that_have_some(own):
 
 def test_a_run_ends_with_the_verdicts_and_the_path_of_the_report(own):
     out = own.run().out
-    for assessment, risk, verdict in own.sql("SELECT assessment, risk, verdict FROM risk"):
-        (line,) = (line.split() for line in out.splitlines() if line.split()[1:2] == [assessment])
-        assert (float(line[3]), line[-1]) == (pytest.approx(risk, rel=0.005, abs=0), verdict)
+    shown = re.findall(r"^2025-03  +(\S+)  +\w+,? (\w*) +(\S+)  .*  (\S+)$", out, re.MULTILINE)
+    assert {(name, part or "technical"): (float(risk), v) for name, part, risk, v in shown} == {
+        (name, part): (pytest.approx(risk, rel=0.005, abs=0), verdict)
+        for name, part, risk, verdict in own.sql(
+            "SELECT assessment, component, risk, verdict FROM risk"
+        )
+    }
     assert out.strip().endswith(str(own.path / "reports" / "2025-03" / "report.html"))
 
 
@@ -109,7 +114,7 @@ def test_sql_gives_the_same_rows_in_each_format(ordinary):
 @pytest.mark.parametrize("query", ["DELETE FROM risk", "DROP VIEW positions", "FROM nowhere", ""])
 def test_sql_changes_nothing_and_explains_a_failure(ordinary, query):
     one_message(airrisk("sql", ordinary.path, query), "query")
-    assert ordinary.value("SELECT count(*) FROM risk") == 2
+    assert ordinary.value("SELECT count(*) FROM risk") == 6
 
 
 def test_check_shows_the_reading_and_stores_nothing(tmp_path):

@@ -100,20 +100,20 @@ def test_only_what_a_change_touches_is_worked_out_again(own):
     assert own.value("SELECT run_id FROM provenance WHERE period = '2025-03'") == march
     assert made_by(lambda: own.write("airspace.toml", settings(rest="# A remark"))) == ([], 0)
     overridden = settings(rest="[parameters]\npz0 = 0.4")
-    assert made_by(lambda: own.write("airspace.toml", overridden)) == (["results"], 2)
+    assert made_by(lambda: own.write("airspace.toml", overridden)) == (["results", "years"], 2)
 
 
 def test_late_data_revise_their_month_and_the_earlier_figure_is_kept(tmp_path, ordinary):
     site = Site(tmp_path, PAIR, morning=ROWS.filter(NOON))
     site.run()
-    query = "SELECT risk FROM risk WHERE assessment = 'A-B'"
+    query = "SELECT risk FROM risk WHERE assessment = 'A-B' AND component = 'technical'"
     first = site.value(query)
     late = site.deliver("evening.csv", ROWS.filter(~NOON))
     assert "because of new data in evening.csv" in site.run().out
     assert site.results() == ordinary.results()
     history = site.sql(
         "SELECT risk, superseded, cause, inputs_sha256, config_sha256 FROM risk_history "
-        "WHERE assessment = 'A-B' ORDER BY time"
+        "WHERE assessment = 'A-B' AND component = 'technical' ORDER BY time"
     )
     assert [row[:3] for row in history] == [
         (first, True, None),
