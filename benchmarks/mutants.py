@@ -1,6 +1,7 @@
 """Plant small bugs in the models and the estimators, one at a time, and see which the tests miss.
 
     python -m benchmarks.mutants [--size 150] [--seed 1] [--jobs 2] [--only 7 31]
+                                 [--under models/ils estimators/statistics]
 
 Cosmic Ray makes the mutants. They are planted in scratch copies, never in the checkout.
 """
@@ -26,21 +27,21 @@ ROOT = Path(__file__).parents[1]
 ESTIMATORS = ("parameters", "assessments", "operational", "statistics")
 MUTATED = ("models", *(f"estimators/{name}" for name in ESTIMATORS))
 
-FORMULAS = "models/test_reich models/test_overlap models/test_formulas_by_hand"
+FORMULAS = "models/test_formulas_by_hand models/test_reich models/test_overlap"
 ROUTES = "estimators/parameters/test_*"
 AIRSPACE = "estimators/assessments/test_airspace_by_hand"
 YEAR = "estimators/operational/test_year_by_hand"
 COVERAGE = "estimators/assessments/test_coverage_by_hand"
 PARTS = "models/test_aerodrome_parts_by_hand"
+FLYOVER = "studies/test_flyover_inputs"
+APPROACHES = "models/test_parallel_approach_by_hand studies/test_parallel_approach_inputs"
 FITS = "estimators/statistics/test_*"
 # The quick tests of each part, likeliest first. The first path that matches decides.
 TESTS = {
-    "models/flyover/c172": "models/test_c172*",
-    "models/flyover/flight": "models/test_c172* models/test_flyover*",
-    "models/flyover/glides": f"{PARTS} models/test_flyover* models/test_c172*",
-    "models/flyover": f"{PARTS} models/test_flyover*",
-    "models/ils": f"{PARTS} models/test_ils*",
-    "models/parallel_approach": f"{PARTS} models/test_approach_*",
+    "models/flyover/c172": f"models/test_c172_by_hand {FLYOVER} models/test_c172",
+    "models/flyover": f"models/test_flyover_by_hand {PARTS} {FLYOVER} models/test_flyover",
+    "models/ils": f"models/test_ils_by_hand {PARTS} studies/test_ils_inputs models/test_ils",
+    "models/parallel_approach": f"{APPROACHES} {PARTS} models/test_approach_*",
     "models": f"{FORMULAS} {ROUTES} {AIRSPACE} {YEAR}",
     "estimators/statistics": f"{FITS} {ROUTES}",
     "estimators/operational": YEAR,
@@ -187,6 +188,9 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--jobs", type=int, default=2, help="mutants tried side by side")
     parser.add_argument("--only", type=int, nargs="+", help="these numbers of the sample")
+    parser.add_argument(
+        "--under", type=Path, nargs="+", metavar="PATH", help="mutate only these folders or files"
+    )
     parser.add_argument("--list", action="store_true", help="print the sample, and run nothing")
     options = parser.parse_args()
     os.environ |= {"OPENBLAS_NUM_THREADS": "1", "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
@@ -197,6 +201,10 @@ def main() -> None:
         if (shared := ROOT.parent / "shared").is_dir():
             (Path(scratch) / "shared").symlink_to(shared)
         mutants = all_mutants(copy)
+        if options.under:
+            mutants = [m for m in mutants if any(map(Path(m.path).is_relative_to, options.under))]
+            if not mutants:
+                parser.error(f"--under takes folders or files within {', '.join(MUTATED)}")
         if not 0 < options.size <= len(mutants):
             parser.error(f"--size must be from 1 to {len(mutants)}")
         sample = dict(enumerate(random.Random(options.seed).sample(mutants, options.size), 1))
