@@ -13,7 +13,7 @@ from models.parallel_approach.calibrated import VALIDATIONS
 from models.parallel_approach.collision import enters_cylinder, violations
 from models.parallel_approach.motion import true_airspeed_kt, turn_offsets_ft
 from models.parallel_approach.operations import Courses, Scenario, Site, courses, scenarios
-from models.parallel_approach.radar import alert_times_s
+from models.parallel_approach.radar import _inside_zone_ft, alert_times_s
 from models.parallel_approach.release import OutOfReachError, Pairs, release
 from models.parallel_approach.risk import Count, Estimate, risk_per_approach
 from models.parallel_approach.simulation import alerted
@@ -97,6 +97,39 @@ def test_released_pairs_against_circles_and_lines_in_the_complex_plane(level):
     sink_ft_s = 0 if level else pairs.blunderer_ft_s * math.sqrt(3) / 2 * slope
     assert pairs.blunderer_sink_ft_s == near(sink_ft_s)
     assert pairs.evader_sink_ft_s == near(pairs.evader_ft_s * slope)
+
+
+def test_pairs_miss_by_up_to_the_radius_across_their_relative_motion():
+    pairs = released(Courses(0, -3000, 0), 5000)
+    relative = pairs.blunderer_ft_s * np.exp(1j * math.pi / 6) - pairs.evader_ft_s
+    miss_ft = pairs.lead_ft * np.sin(np.angle(relative))
+    # Of 5,000, one lies within 1 ft of each end in all but 2 of 10,000 samples.
+    assert (miss_ft.min(), miss_ft.max()) == pytest.approx((-265, 265), abs=1)
+
+
+def test_the_zone_lies_along_the_bisector_of_converging_courses():
+    # Courses at 60° are equally far from (0, -1000), and their bisector runs at 30°.
+    pairs = replace(released(Courses(0, -3000, 0)), courses=Courses(0, -3000, math.pi / 3))
+    from_middle = pairs.start_x_ft + 1j * (pairs.start_y_ft + 1000)
+    assert _inside_zone_ft(pairs, 2000) == near(
+        (from_middle / np.exp(1j * math.pi / 6)).imag + 1000
+    )
+
+
+def test_a_fast_radar_has_settled_by_its_first_update():
+    count, kept = 40_000, math.exp(-1 / 4)
+    pairs = released(Courses(0, -3000, 0), count, lateral_error_ft=0)
+    still = replace(pairs, distance_ft=np.full(count, 1e5), blunderer_ft_s=np.zeros(count))
+    conditions = Conditions(radar_period_s=1, radar_error_mrad=4)
+    first = alert_times_s(np.random.default_rng(2), still, conditions) < 1
+    # What each of the last 200 plots adds to the position predicted 10 s ahead.
+    position = speed = 0
+    for plot in np.eye(200):
+        surprise = plot - position - speed
+        position = position + speed + (1 - kept**2) * surprise
+        speed = speed + (1 - kept) ** 2 * surprise
+    expected = stats.norm.sf(500, scale=400 * np.linalg.norm(position + 10 * speed))
+    assert first.mean() == pytest.approx(expected, abs=4 * math.sqrt(expected / count))
 
 
 def test_a_blunder_must_reach_the_other_course_before_its_threshold():
