@@ -66,7 +66,7 @@ MONTHLY = [
         route=(TEXT, "The route that it was on"),
         time=(TIME, "When it left the corridor, or began to fly it so, UTC"),
         duration_s=(REAL, "Time at the assessed levels, in the stretch, and within reach of it"),
-        kind=(TEXT, "left-route, wrong-way or excluded"),
+        kind=(TEXT, "left-route, wrong-way, lost or excluded"),
         max_nm=(REAL, "Greatest distance from its route in that time"),
         **_REVIEW,
         callsign=(TEXT, "Of the flight"),

@@ -4,8 +4,9 @@ import numpy as np
 import polars as pl
 
 from estimators.encounters.same_level import Minima
+from estimators.evidence.encounter_risk import chance_events
 from estimators.evidence.sightings import Sightings
-from estimators.evidence.weighing import EVENTS, chance_events
+from estimators.evidence.weighing import EVENTS
 from estimators.parameters.worksheet import SIZES, Worksheet
 from estimators.statistics.uncertainty import Spread
 from models import seen_errors
@@ -20,7 +21,7 @@ UNSEEN_SPEED_KT = DEFAULTS["vertical-airspace"]["passing_speed_same_kt"].value
 def assess_horizontal(sheet: Worksheet, sightings: Sightings) -> None:
     """The risk itself is one of twelve months, and is left to those."""
     minima = Minima(sheet["minimum_nm"].value, sheet["minimum_ft"].value)
-    events = chance_events(sheet, sightings.encounters(minima))
+    events = chance_events(sheet, sightings.encounters(minima.widened))
     sheet.add("track_events", events.select(name for name in EVENTS if name in events))
     blind = sightings.encounters(minima, blind=True)
     (if_close,) = seen_errors.accidents_per_close_encounter(
@@ -30,9 +31,12 @@ def assess_horizontal(sheet: Worksheet, sightings: Sightings) -> None:
         vertical_kt=sheet["vertical_speed_kt"].value,
     )
     sheet.handed_on |= {
+        "encounters": Spread.exact(sightings.encounters(minima).filter("counts").height),
         "blind_encounters": Spread.exact(blind.height),
-        "minimum_nm": sheet["minimum_nm"],
-        "unseen_accidents": Spread.exact(if_close * seen_errors.diameter_nm(sheet.box) / minima.nm),
+        "minimum_nm": Spread.exact(minima.widened.nm),
+        "unseen_accidents": Spread.exact(
+            if_close * seen_errors.diameter_nm(sheet.box) / minima.widened.nm
+        ),
     }
     sheet.note_defaults(("pz0", "vertical_speed_kt", *SIZES))
     centre = ((pl.col("latitude", "longitude") / BLIND_SPOT_DEG).floor() + 0.5) * BLIND_SPOT_DEG

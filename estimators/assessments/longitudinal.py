@@ -8,6 +8,7 @@ import polars as pl
 
 from estimators.arrays import HOUR_US
 from estimators.encounters.in_trail import MAX_IN_TRAIL_MINUTES, in_trail_pairs, transits
+from estimators.evidence.encounter_risk import unseen_overtakes
 from estimators.evidence.weighing import add_route_events
 from estimators.parameters import margins
 from estimators.parameters.deviation_law import fit_navigation
@@ -56,7 +57,7 @@ def assess_longitudinal(sheet: Worksheet, entry: Longitudinal, observed: Observe
     if navigation and lateral:
         navigation.laws.record(sheet, lateral, quantity="deviation", parameter="py0")
     _describe_pairs(sheet, pairs, minimum)
-    add_route_events(sheet, observed)
+    add_route_events(sheet, observed, unseen_overtakes(sheet, observed, pairs))
     if not sheet.missing:
         _hand_on_gross_errors(sheet, pairs, minimum)
         margins.add_traffic_margin(sheet)
@@ -79,8 +80,13 @@ def _points(observed: Observed) -> pl.DataFrame:
         observed.checkpoints.with_columns(along_nm=at_checkpoint, sampled=False),
     ]
     along_nm, forward = pl.col("along_nm"), pl.col("direction") == "forward"
+    # A passage that was cut in two is one, in as many parts as it has.
+    earlier: dict[int, int] = {}
+    for passage, resumes in observed.lost.drop_nulls("resumes").select("passage", "resumes").rows():
+        earlier[resumes] = earlier.get(passage, passage)
     return pl.concat(points, how="diagonal").with_columns(
-        flown_nm=pl.when(forward).then(along_nm - lane.start_nm).otherwise(lane.end_nm - along_nm)
+        pl.col("passage").replace(earlier),
+        flown_nm=pl.when(forward).then(along_nm - lane.start_nm).otherwise(lane.end_nm - along_nm),
     )
 
 
@@ -213,7 +219,7 @@ def _put_overtaking(sheet: Worksheet, entry: Longitudinal, pairs: pl.DataFrame) 
     sheet.condition = (
         f"Holds if losses of separation beyond the largest seen, {largest:.2g} min, follow the "
         f"laws fitted, and rare ones are within {overtaking.rare_minutes(minimum):.2g} min 95% of "
-        "the time. Overtakes and encounters that were seen are in the total."
+        "the time. What tracks show of overtakes is in the total."
     )
     check_reach(sheet, laws, choice, LOSS, largest=largest, separation=overtaking.planned.min())
 

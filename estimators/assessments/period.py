@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import polars as pl
 
-from estimators.arrays import HOUR_US
 from estimators.assessments.airspace_vertical import assess_whole_airspace, describe_search
 from estimators.assessments.data_coverage import general_findings, summarise
 from estimators.assessments.exposure import exposure_rows
@@ -17,7 +16,7 @@ from estimators.assessments.longitudinal import assess_longitudinal
 from estimators.assessments.route_vertical import assess_vertical
 from estimators.encounters.same_level import USUAL_MINIMA
 from estimators.encounters.search import Search
-from estimators.evidence.findings import describe_departures, describe_encounters, describe_reviews
+from estimators.evidence.findings import describe_encounters, describe_reviews
 from estimators.evidence.reviews import NEAR_DEPARTURE
 from estimators.evidence.sightings import Sightings, gather_sightings
 from estimators.parameters.observed import Observed, put_fleet, put_speed
@@ -66,13 +65,16 @@ def assess_period(
     results["periods"].append(summary)
     results["traffic_counts"].append(traffic_counts(own["entries"]))
     results["traffic_density"].append(traffic_density(own["density"]))
-    search, sightings = Search.of(config), gather_sightings(months, measured, config, airspace)
+    search = Search.of(config)
+    sightings = gather_sightings(months, {**measured, "crossings": crossings}, config, airspace)
     usual = sightings.encounters(USUAL_MINIMA)
     shared = {n: own[n] for n in ("passages", "filters", "profiles")} | {
         "crossings": crossings,
         "departures": sightings.departures,
         "departure_pieces": sightings.pieces,
-        **{name: measured[name] for name in ("checkpoints", "level_runs")},
+        "level_runs": sightings.level_runs,
+        "lost": sightings.lost,
+        "checkpoints": measured["checkpoints"],
     }
     parts = {name: rows.partition_by("assessment", as_dict=True) for name, rows in shared.items()}
 
@@ -94,6 +96,7 @@ def assess_period(
             nearby_crossings=rows["crossings"],
             checkpoints=rows["checkpoints"],
             level_runs=rows["level_runs"],
+            lost=rows["lost"],
             departures=rows["departures"],
             departure_pieces=rows["departure_pieces"],
             encounters=_of_flights(usual, rows["level_runs"], rows["departures"]),
@@ -196,8 +199,6 @@ def assess(entry: OnRoutes, observed: Observed, config: Config) -> Worksheet:
             f"{config.routes}.",
         )
     sheet.add("crossings", observed.crossings)
-    if not isinstance(entry, Vertical):
-        _hand_on_tracks(sheet, observed)
     lane = observed.stretch.lanes[0]
     place = {
         "routes": [lane.route.name for lane in observed.stretch.lanes],
@@ -207,18 +208,6 @@ def assess(entry: OnRoutes, observed: Observed, config: Config) -> Worksheet:
     }
     flights, hours = observed.passages["flight_id"].n_unique(), observed.passages["hours"]
     return _finish(sheet, config.configured(entry), place, flights, hours.to_numpy().sum())
-
-
-def _hand_on_tracks(sheet: Worksheet, observed: Observed) -> None:
-    runs = observed.level_runs.filter(
-        pl.col("passage").is_in(observed.passages["passage"].implode())
-    )
-    hours = (
-        runs["last_time"] - runs["first_time"]
-    ).dt.total_microseconds().to_numpy().sum() / HOUR_US
-    sheet.handed_on["tracked_flight_hours"] = Spread.exact(hours)
-    sheet.handed_on.setdefault("tracked_flights", Spread.exact(runs["flight_id"].n_unique()))
-    describe_departures(sheet, observed.in_period(observed.departures))
 
 
 def _assess_stretch(

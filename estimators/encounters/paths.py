@@ -15,9 +15,9 @@ from estimators.tracks.trajectories import flight_level
 TICK_US = 10 * SECOND_US
 # Speeds are taken over this time each way, which averages out radar noise.
 SPEED_US = 30 * SECOND_US
-# An altitude is false if it leaves and comes back by so much, each way within so short a time.
+# An altitude is false if it leaves and comes back by so much, turning at a tenth of a g or more.
 # With sparser positions, one odd altitude can be a level bust.
-FALSE_ALTITUDE_FT, FALSE_ALTITUDE_US = 300, 30 * SECOND_US
+FALSE_ALTITUDE_FT, FALSE_TURN_FT_S2 = 300, 3.0
 LONG_STEP_US = 120 * SECOND_US
 SAME_DEG, OPPOSITE_DEG = 45, 135
 _AXES_NM = np.array([[GEOD.a], [GEOD.a], [GEOD.b]]) / METRES_PER_NM
@@ -78,10 +78,11 @@ class Paths:
 
     @cached_property
     def _without_false_altitudes(self) -> tuple[Floats, Floats]:
-        climb_ft, quick = np.diff(self.altitude_ft), np.diff(self.clock_us) <= FALSE_ALTITUDE_US
-        up, down = (quick & (sign * climb_ft > FALSE_ALTITUDE_FT) for sign in (1, -1))
+        climb_ft, step_s = np.diff(self.altitude_ft), np.diff(self.clock_us) / SECOND_US
+        spike_ft = np.minimum(np.abs(climb_ft[:-1]), np.abs(climb_ft[1:]))
+        least_ft = np.maximum(FALSE_ALTITUDE_FT, FALSE_TURN_FT_S2 * step_s[:-1] * step_s[1:] / 2)
         turns_back = np.zeros(len(self.clock_us), dtype=bool)
-        turns_back[1:-1] = (up[:-1] & down[1:]) | (down[:-1] & up[1:])
+        turns_back[1:-1] = (climb_ft[:-1] * climb_ft[1:] < 0) & (spike_ft > least_ft)
         # Where altitudes zigzag, it cannot be told which of them are false.
         lone = turns_back & ~np.roll(turns_back, 1) & ~np.roll(turns_back, -1)
         return self.clock_us[~lone], self.altitude_ft[~lone]

@@ -29,6 +29,11 @@ class Minima(NamedTuple):
     nm: float
     ft: float
 
+    @property
+    def widened(self) -> "Minima":
+        """To the usual ones, so that no setting takes an encounter out of the risk."""
+        return Minima(*map(max, self, USUAL_MINIMA))
+
 
 USUAL_MINIMA = Minima(5.0, 700.0)
 # Two spells of one pair are one encounter if no more than this lies between them.
@@ -38,6 +43,7 @@ FALSE_ALTITUDE, SEEN_TWICE = "a single false altitude", "one aircraft seen twice
 # The second pair is for tracks whose identities all differ, and asks for five minutes of them.
 _TWIN_NM, _STRANGER_NM = (2.0, 1.0), (0.5, 0.3)
 _STRANGER_US, _TWIN_FT, _TWIN_INSTANTS = 5 * MINUTE_US, 400, 40
+_PASSED_NM = 0.03
 
 
 def steps_within(ticks: Ticks, balls: Balls, minima: Minima) -> pl.DataFrame:
@@ -147,7 +153,18 @@ def _seen_twice(paths: Paths, flights: pl.DataFrame, a: Ints, b: Ints) -> Flags:
     strangers = _told_apart(flights, a, b)
     most_nm, most_drift_nm = np.where(strangers[:, None], _STRANGER_NM, _TWIN_NM).T
     together = (farthest_nm <= most_nm) & (drift_nm <= most_drift_nm) & (apart_ft <= _TWIN_FT)
+    together &= ~_passes_steadily(ahead_nm.reshape(time_us.shape))
     return np.asarray(together & (~strangers | (shared_us >= _STRANGER_US)))
+
+
+def _passes_steadily(ahead_nm: Floats) -> Flags:
+    """Whether one moves from behind the other to ahead of it, by far more than the noise."""
+    share = np.linspace(-0.5, 0.5, len(ahead_nm))
+    middle_nm, gain_nm = ahead_nm.mean(axis=0), share @ ahead_nm / (share @ share)
+    noise_nm = (ahead_nm - middle_nm - share[:, None] * gain_nm).std(axis=0)
+    return np.asarray(
+        np.abs(gain_nm) / 2 - np.abs(middle_nm) > np.maximum(3 * noise_nm, _PASSED_NM)
+    )
 
 
 def _told_apart(flights: pl.DataFrame, a: Ints, b: Ints) -> Flags:

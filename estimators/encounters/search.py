@@ -48,6 +48,11 @@ class Search:
         return Minima(*map(max, zip(USUAL_MINIMA, *self.assessed, strict=True)))
 
     @property
+    def flown(self) -> list[Minima]:
+        widened = (minima.widened for minima in self.assessed)
+        return sorted({USUAL_MINIMA, self.widest, *self.assessed, *widened})
+
+    @property
     def margin(self) -> dt.timedelta:
         """How far beyond a day its search looks."""
         blind_us = BLIND_US if self.assessed else 0
@@ -70,9 +75,7 @@ def search_tracks(
     flights' positions from before the search's margin ahead of the day to beyond it after.
     """
     paths, span = Paths.of(positions), _ticks_of(day)
-    steps: dict[Minima, list[pl.DataFrame]] = {
-        minima: [] for minima in sorted({USUAL_MINIMA, search.widest, *search.assessed})
-    }
+    steps: dict[Minima, list[pl.DataFrame]] = {minima: [] for minima in search.flown}
     approaches, flown, sparse = [], 0, 0
     for ticks in _in_parts(paths, span, search.levels):
         balls = Balls(ticks)

@@ -11,7 +11,6 @@ from estimators.evidence.flows import (
     CrossSection,
     Flows,
     Stream,
-    sampled_runs,
     seconds_by_bin,
 )
 from estimators.evidence.on_route import LEFT, WRONG_WAY, not_followed
@@ -38,14 +37,12 @@ class Traffic:
     @cached_property
     def _runs(self) -> pl.DataFrame:
         """A departure must not meet itself, on the route that it has strayed onto."""
-        observed = self._observed
-        own = pl.col("passage").is_in(observed.passages["passage"].implode())
-        return not_followed(observed.level_runs.filter(own), observed.departures.filter(kind=LEFT))
+        return not_followed(self._observed.level_runs, self._observed.departures.filter(kind=LEFT))
 
     @cached_property
     def flows(self) -> Flows:
-        sampled = sampled_runs(self._observed.crossings, self._observed.stretch)
-        return Flows(pl.concat([self._runs, sampled], how="diagonal_relaxed"), self._observed.hours)
+        is_own = pl.col("passage").is_in(self._observed.passages["passage"].implode())
+        return Flows(self._runs.with_columns(in_period=is_own), self._observed.hours)
 
     def seconds(self, passages: pl.Series) -> Floats:
         """Where these were across the route; on its centre line if that was never measured."""
@@ -55,7 +52,8 @@ class Traffic:
 
     def passages(self, route: str, heading: int) -> pl.Series:
         """A stream with no tracks is taken to keep its route as the others do."""
-        usual = self._observed.passages.filter(~pl.col("departed"))["passage"]
+        tracked = pl.col("fitted_positions") > 0
+        usual = self._observed.passages.filter(tracked, ~pl.col("departed"))["passage"]
         runs = self._runs.filter(route=route, heading=heading)
         own = usual.filter(usual.is_in(runs["passage"].implode()))
         return own if len(own) else usual
@@ -106,21 +104,24 @@ def weigh_departures(
 
 
 def _overlaps(stream: pl.DataFrame, traffic: Traffic) -> Floats:
-    """For each piece, the chance of being within a wingspan of a flight of this stream."""
+    """For each piece, the chance of being within a wingspan of a flight of this stream.
+
+    A straight line between sparse positions only touches a route that one of them lies on, so there
+    the flight may also have stayed where it was reported.
+    """
     route, heading = stream["route"][0], stream["heading"][0]
     section = traffic.section(route, heading)
-    from_nm, to_nm = (heading * stream[end].fill_null(0).to_numpy() for end in ("from_nm", "to_nm"))
-    wrong_way = {
-        passage: section.with_flights(traffic.seconds(pl.Series([passage])), same_way=False)
-        for passage in stream.filter(kind=WRONG_WAY)["departure"].unique()
-    }
-    of_passage = pl.col("departure").replace_strict(wrong_way, default=0, return_dtype=pl.Float64)
-    kinds = pl.when(kind=LEFT).then(pl.Series(section.along(from_nm, to_nm)))
-    return (
-        stream.select(kinds.when(kind=WRONG_WAY).then(of_passage).otherwise(0))
-        .to_series()
-        .to_numpy()
+    from_nm, to_nm, held_nm = (
+        heading * stream[n].to_numpy() for n in ("from_nm", "to_nm", "held_nm")
     )
+    py = np.nan_to_num(np.fmax(section.along(from_nm, to_nm), section.along(held_nm, held_nm)))
+    for passage, is_sampled in (
+        stream.filter(kind=WRONG_WAY).select("departure", "sampled").unique().rows()
+    ):
+        like = traffic.passages(route, heading) if is_sampled else pl.Series([passage])
+        own = (stream["departure"] == passage) & (stream["kind"] == WRONG_WAY)
+        py[own.to_numpy()] = section.with_flights(traffic.seconds(like), same_way=False)
+    return np.asarray(py)
 
 
 def _stream_met(rows: pl.DataFrame, flows: Flows, shared_chance: float) -> Stream | None:

@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from estimators.encounters.same_level import SEEN_TWICE, Minima
-from estimators.evidence.on_route import EXCLUDED, LEFT, WRONG_WAY
+from estimators.evidence.on_route import EXCLUDED, LEFT, LOST, WRONG_WAY
 from estimators.evidence.sightings import Sightings
 from estimators.parameters.worksheet import Findings, counted
 from ingest.readers.reviews import CLEARED, ERROR, UNREVIEWED
@@ -15,6 +15,7 @@ MAX_NAMED = 5
 _KINDS = {
     LEFT: "left the route",
     WRONG_WAY: "flew against the flow of their level",
+    LOST: "were lost as they left it (each taken to cross the other route)",
     EXCLUDED: "were kept out of the fit by exclude_median_nm",
 }
 
@@ -116,3 +117,14 @@ def describe_departures(found: Findings, departures: pl.DataFrame) -> None:
         f"{counted(departures.height, 'departure')}: {kinds}. Cleared: {cleared:,}; errors: "
         f"{errors:,}; unreviewed: {unreviewed:,}.{advice * bool(unreviewed)}",
     )
+
+
+def describe_lost(found: Findings, lost: pl.DataFrame) -> None:
+    if count := lost.filter(~pl.col("turned")).height:
+        found.warn(
+            "tracks-lost",
+            f"{counted(count, 'track')} ended in level flight in the middle of the stretch, where "
+            f"others were still seen, and {lost['resumes'].count():,} went on later under another "
+            "flight id. What they did unseen is in no figure. Check the rejected rows, and raise "
+            "flight_gap_minutes if the data have long gaps.",
+        )

@@ -9,7 +9,6 @@ import polars as pl
 
 from estimators.arrays import HOUR_US, Floats, Ints
 from estimators.routes.histograms import Histograms
-from estimators.routes.stretches import Stretch
 from estimators.statistics.binned_errors import SIGNED_BINS, signed_bin_edges
 
 # Flows are counted at the middles of so many parts of a stretch.
@@ -19,36 +18,6 @@ NEAR_US = HOUR_US // 2
 USUAL_FLIGHTS = 5
 MAX_INSTANTS = 2_000
 GRID_NM = 0.002
-
-
-def sampled_runs(crossings: pl.DataFrame, stretch: Stretch) -> pl.DataFrame:
-    """Level runs for the flights of a traffic sample: each gate stands for halfway to the next."""
-    parts = []
-    for lane in stretch.lanes:
-        length_nm = lane.end_nm - lane.start_nm
-        share = (np.array(lane.gate_nm) - lane.start_nm) / length_nm
-        edges = np.concatenate([[lane.opposed], (share[1:] + share[:-1]) / 2, [not lane.opposed]])
-        low, high = np.sort([edges[:-1], edges[1:]], axis=0)
-        gates = pl.DataFrame({"gate": stretch.gates, "share": share, "low": low, "high": high})
-        listed = (pl.col("direction") == "forward") != lane.opposed
-        rows = crossings.filter("sampled", route=lane.route.name).join(gates, "gate")
-        rows = rows.with_columns(
-            heading=2 * listed.cast(pl.Int64) - 1,
-            from_share=pl.when(listed).then("low").otherwise("high"),
-            to_share=pl.when(listed).then("high").otherwise("low"),
-        )
-        us_per_share = pl.col("heading") * length_nm / pl.col("speed_kt") * HOUR_US
-        parts.append(
-            rows.select(
-                *("route", "heading", "flight_level", "speed_kt", "from_share", "to_share"),
-                *(
-                    pl.col("time").alias(f"{edge}_time")
-                    + pl.duration(microseconds=(pl.col(end) - pl.col("share")) * us_per_share)
-                    for edge, end in (("first", "from_share"), ("last", "to_share"))
-                ),
-            )
-        )
-    return pl.concat(parts)
 
 
 @dataclass(frozen=True)
@@ -81,6 +50,7 @@ class Flows:
         runs = self._streams.get((route, heading), self._runs.clear())
         passing = runs.filter(at_level, part.is_between(0, 1, "left")).select(
             "speed_kt",
+            "in_period",
             us=pl.col("first_time") + part * (pl.col("last_time") - pl.col("first_time")),
         )
         if passing.is_empty():
@@ -90,7 +60,10 @@ class Flows:
         others = others.gather_every(others.height // MAX_INSTANTS + 1)
         middles_us = ((others["first_time"] + others["last_time"]) // 2).to_numpy()
         flights, hours = self._around(passing_us, middles_us)
-        usual = max(len(passing_us) / self._hours, flights.sum() / max(hours.sum(), 1e-9))
+        usual = max(
+            max(passing["in_period"].to_numpy().sum(), 1) / self._hours,
+            flights.sum() / max(hours.sum(), 1e-9),
+        )
         flights, hours = self._around(passing_us, time_us)
         per_hour = (flights + USUAL_FLIGHTS) / (hours + USUAL_FLIGHTS / usual)
         return Stream(per_hour / speed_kt.mean(), speed_kt.mean(), speed_kt.std())

@@ -5,7 +5,7 @@ import polars as pl
 from estimators.evidence.flows import STATIONS
 from estimators.routes.stretches import Stretch
 
-LEFT, WRONG_WAY, EXCLUDED = "left-route", "wrong-way", "excluded"
+LEFT, WRONG_WAY, EXCLUDED, LOST = "left-route", "wrong-way", "excluded", "lost"
 # A flight is against the flow if no more than this share of its level flies its way,
 MAX_SHARE_AGAINST = 0.25
 # most of so many flights before and after it do not, as they would if the flow had turned,
@@ -15,14 +15,31 @@ MIN_STEADY_S = 120
 
 
 def wrong_way_runs(runs: pl.DataFrame, left: pl.DataFrame) -> pl.DataFrame:
-    """Not those of a flight that has `left` another route, which are followed as part of that."""
+    """Not those of a flight that has `left` another route, which are followed as part of that.
+
+    A sampled flight has no encounters to give it away. So it is enough that it flies the rarer way,
+    while a flight next to it in time flies the other.
+    """
     level, heading = ("route", "flight_level"), pl.col("heading")
-    around = [heading.shift(n).over(level) for n in range(-NEIGHBOURS, NEIGHBOURS + 1) if n]
-    is_own = pl.len().over(*level, "heading") / pl.len().over(level)
+    neighbours = [n for n in range(-NEIGHBOURS, NEIGHBOURS + 1) if n]
+
+    def of(name: str, neighbour: int) -> pl.Expr:
+        return pl.col(name).shift(neighbour).over(level)
+
+    def meets(n: int) -> pl.Expr:
+        together = (of("first_time", n) < pl.col("last_time")) & (
+            of("last_time", n) > pl.col("first_time")
+        )
+        return together & (of("heading", n) != heading) & (pl.col("sampled") | of("sampled", n))
+
+    share = pl.len().over(*level, "heading") / pl.len().over(level)
+    is_rarer = (share < 0.5) | ((share == 0.5) & (heading < 0))
+    flow = pl.sum_horizontal(of("heading", n) for n in neighbours)
+    is_against = (share <= MAX_SHARE_AGAINST) & (flow * heading < 0)
     runs = (
         runs.filter(pl.col("steady_s") >= MIN_STEADY_S)
         .sort("first_time", "flight_id")
-        .filter(is_own <= MAX_SHARE_AGAINST, pl.sum_horizontal(around) * heading < 0)
+        .filter(is_against | (is_rarer & pl.any_horizontal(meets(n) for n in neighbours)))
     )
     return not_followed(runs, left)
 
@@ -42,7 +59,7 @@ def as_departures(runs: pl.DataFrame, passages: pl.DataFrame, kind: str) -> pl.D
     """One for each passage of the period, whose number it takes."""
     seconds = (pl.col("last_time") - pl.col("first_time")).dt.total_microseconds() / 1e6
     found = runs.group_by("passage", maintain_order=True).agg(
-        pl.col("flight_id", "route", "flight_level").first(),
+        pl.col("flight_id", "route", "flight_level", "sampled").first(),
         time=pl.col("first_time").min(),
         last_time=pl.col("last_time").max(),
         duration_s=seconds.sum().round(3),
@@ -67,6 +84,7 @@ def as_pieces(runs: pl.DataFrame, stretch: Stretch, kind: str) -> pl.DataFrame:
         .select(
             "route",
             "flight_level",
+            "sampled",
             departure="passage",
             time=pl.col("first_time") + elapsed * (((low + high) / 2 - start) / (end - start)),
             own_heading="heading",
@@ -77,7 +95,12 @@ def as_pieces(runs: pl.DataFrame, stretch: Stretch, kind: str) -> pl.DataFrame:
             kind=pl.lit(kind),
         )
     )
-    if kind == WRONG_WAY or stretch.mirror_side:
+    return pieces if kind == WRONG_WAY else against_other_route(pieces, stretch)
+
+
+def against_other_route(pieces: pl.DataFrame, stretch: Stretch) -> pl.DataFrame:
+    """With one route, its other direction stands for the other route."""
+    if len(stretch.lanes) == 1:
         return pieces
     first, second = stretch.lanes
     other = {first.route.name: second.route.name, second.route.name: first.route.name}

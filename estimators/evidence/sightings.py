@@ -7,6 +7,7 @@ import polars as pl
 
 from estimators.encounters.same_level import Minima, whole_encounters
 from estimators.evidence import reviews
+from estimators.evidence.lost_tracks import ON_ROUTE_UNTIL, as_lost_departures, lost_tracks
 from estimators.evidence.on_route import (
     EXCLUDED,
     LEFT,
@@ -15,16 +16,26 @@ from estimators.evidence.on_route import (
     as_pieces,
     wrong_way_runs,
 )
+from estimators.routes.level_runs import sampled_runs
 from estimators.routes.stretches import Airspace, Stretch
 from ingest.readers.reviews import CLEARED, ERROR
 from ingest.settings.airspace import Config
 
+_LOST = pl.Schema(
+    dict.fromkeys(["assessment", "period"], pl.String())
+    | dict.fromkeys(["passage", "resumes"], pl.Int64())
+    | {"turned": pl.Boolean()}
+)
+
 
 @dataclass(frozen=True)
 class Sightings:
-    # These two reach past the period, since a flight does.
+    # These four reach past the period, since a flight does.
     departures: pl.DataFrame
     pieces: pl.DataFrame
+    # Of tracked and of sampled flights.
+    level_runs: pl.DataFrame
+    lost: pl.DataFrame
     # Of every search: flown or `blind`, and under each pair of minima.
     searches: pl.DataFrame
     # The period's reviews that decide nothing.
@@ -42,7 +53,11 @@ def gather_sightings(
 ) -> Sightings:
     flights = measured["flights"]
     named = reviews.by_flight(measured["reviews"], flights)
-    departures, pieces = _departures(measured, config, airspace)
+    found = _along_routes(measured, config, airspace)
+    departures, pieces, runs, lost = (
+        pl.concat(parts, how="diagonal_relaxed") for parts in vars(found).values()
+    )
+    departures = departures.sort("time", "flight_id", "assessment", "kind").with_row_index("event")
     spans = departures.select(
         "event", "flight_id", group="assessment", start="time", end="last_time"
     )
@@ -54,30 +69,70 @@ def gather_sightings(
     used = pl.concat([of_departures["review"], of_encounters["review"]])
     in_period = pl.col("period").is_in(months)
     idle = measured["reviews"].with_row_index().filter(~pl.col("index").is_in(used.implode()))
-    return Sightings(departures, pieces, searches.filter(in_period), idle.filter(in_period))
+    return Sightings(
+        departures, pieces, runs, lost, searches.filter(in_period), idle.filter(in_period)
+    )
 
 
-def _departures(
+@dataclass(frozen=True)
+class _Found:
+    """The parts of each table, stretch by stretch."""
+
+    departures: list[pl.DataFrame]
+    pieces: list[pl.DataFrame]
+    runs: list[pl.DataFrame]
+    lost: list[pl.DataFrame]
+
+
+def _along_routes(
     measured: Mapping[str, pl.DataFrame], config: Config, airspace: Airspace
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    left = measured["departures"].with_columns(kind=pl.lit(LEFT))
-    found = [left]
-    pieces = [measured["departure_pieces"].with_columns(kind=pl.lit(LEFT))]
+) -> _Found:
+    left = measured["departures"].with_columns(kind=pl.lit(LEFT), sampled=False)
+    pieces = measured["departure_pieces"].with_columns(kind=pl.lit(LEFT), sampled=False)
+    found = _Found([left], [pieces], [measured["level_runs"].clear()], [_LOST.to_frame()])
+    ends = measured["track_ends"].join(
+        measured["flights"].select("flight_id", "callsign", "icao24"),
+        "flight_id",
+        maintain_order="left",
+    )
     limits_nm = {entry.name: entry.exclude_median_nm for entry in config.lateral}
     all_runs = measured["level_runs"].partition_by("assessment", as_dict=True)
-    for stretch in (s for s in airspace.stretches if s.followed_nm):
-        name = stretch.assessment
-        if (runs := all_runs.get((name,))) is None:
+    all_sampled = measured["crossings"].filter("sampled").partition_by("assessment", as_dict=True)
+    for name in [*limits_nm, *(entry.name for entry in config.longitudinal)]:
+        stretch, key, passages = airspace.stretch(name), (name,), measured["passages"]
+        runs, own_left = all_runs.get(key, found.runs[0]), left.filter(assessment=name)
+        if key in all_sampled:
+            runs = pl.concat(
+                [runs, sampled_runs(all_sampled[key], stretch)], how="diagonal_relaxed"
+            )
+        found.runs.append(runs)
+        lost = lost_tracks(stretch, _not_leaving(runs, own_left), ends, passages)
+        found.lost.extend([lost.select(*_LOST)] if lost.height else [])
+        if not stretch.followed_nm:
             continue
-        kinds = _on_route(stretch, runs, left, measured["passages"], limits_nm.get(name))
-        for kind, own in ((kind, own) for kind, own in kinds.items() if own.height):
-            named = {"assessment": pl.lit(name)}
-            found.append(as_departures(own, measured["passages"], kind).with_columns(**named))
-            pieces.append(as_pieces(own, stretch, kind).with_columns(**named))
-    departures = pl.concat(found, how="diagonal_relaxed").sort(
-        "time", "flight_id", "assessment", "kind"
+        kinds = _on_route(stretch, runs, own_left, passages, limits_nm.get(name))
+        parts = [
+            (as_departures(own, passages, kind), as_pieces(own, stretch, kind))
+            for kind, own in kinds.items()
+            if own.height
+        ]
+        parts += [as_lost_departures(lost.filter("turned"), stretch)] if lost.height else []
+        for rows, its_pieces in parts:
+            found.departures.append(rows.with_columns(assessment=pl.lit(name)))
+            found.pieces.append(its_pieces.with_columns(assessment=pl.lit(name)))
+    return found
+
+
+def _not_leaving(runs: pl.DataFrame, left: pl.DataFrame) -> pl.DataFrame:
+    """Without the flights that were being followed when their tracks ended."""
+    if left.is_empty():
+        return runs
+    until = left.group_by("flight_id").agg(pl.col("followed_until").max())
+    runs = runs.join(until, "flight_id", "left", maintain_order="left")
+    goes_on = (
+        pl.col("last_time").max().over("flight_id") > pl.col("followed_until") + ON_ROUTE_UNTIL
     )
-    return departures.with_row_index("event"), pl.concat(pieces, how="diagonal_relaxed")
+    return runs.filter(goes_on.fill_null(True)).drop("followed_until")
 
 
 def _on_route(
@@ -89,7 +144,7 @@ def _on_route(
 ) -> dict[str, pl.DataFrame]:
     kinds = {}
     if not stretch.mirror_side:
-        kinds[WRONG_WAY] = wrong_way_runs(runs, left.filter(assessment=stretch.assessment))
+        kinds[WRONG_WAY] = wrong_way_runs(runs, left)
     if exclude_median_nm:
         excluded = passages.filter(pl.col("median_nm") > exclude_median_nm)["passage"]
         kinds[EXCLUDED] = runs.filter(pl.col("passage").is_in(excluded.implode()))

@@ -12,8 +12,8 @@ from scipy import special
 
 from estimators.arrays import Floats
 from estimators.encounters.same_level import USUAL_MINIMA
+from estimators.evidence.encounter_risk import NEAR_MISS_NM
 from estimators.evidence.on_route import EXCLUDED
-from estimators.evidence.weighing import NEAR_MISS_NM
 from estimators.parameters.worksheet import Worksheet, counted
 from estimators.routes.sample_legs import plain_callsign
 from estimators.statistics.event_sums import poisson_sum, sum_of_events
@@ -21,7 +21,8 @@ from estimators.statistics.uncertainty import Spread
 from models.intervals import UNSEEN_BOUND, share_interval
 
 # Besides those always tried, a density is read within the distances that hold this many misses.
-MIN_MISSES = 10
+# The upper bound takes one to be enough.
+MIN_MISSES = 3
 SURPRISE = 0.05
 # A report and a departure are one event if this near in time: with the same callsign, or with none.
 SAME_EVENT, SAME_NAMELESS_EVENT = dt.timedelta(minutes=30), dt.timedelta(minutes=10)
@@ -83,7 +84,7 @@ def put_airspace_events(
 ) -> None:
     _put_hours(sheet, sums)
     own, minimum_nm = events.filter("counts"), means["minimum_nm"].value
-    flown, blind = own.height, round(sums["blind_encounters"])
+    flown, blind = round(sums["encounters"]), round(sums["blind_encounters"])
     sheet.put("encounters", _count(flown), "From the tracks")
     sheet.put("blind_encounters", _count(blind), "With each flight moved by up to 30 minutes")
     accidents = accidents_of(own, minimum_nm, means["unseen_accidents"].value)
@@ -110,29 +111,32 @@ def accidents_of(events: pl.DataFrame, minimum_nm: float, unseen: float = 0.0) -
         events[name].to_numpy() for name in ("accidents", "miss_nm", "diameter_nm", "at_worst")
     )
     by_chance = ~np.isnan(miss_nm)
-    radius_nm = _densest_nm(
-        miss_nm[by_chance], (accidents * diameter_nm)[by_chance], diameter_nm[by_chance], minimum_nm
-    )
-    sizes = np.where(
-        by_chance,
-        accidents * (miss_nm < radius_nm) * np.minimum(diameter_nm / radius_nm, 1),
-        accidents,
-    )
+
+    def sizes_at_densest(least_misses: int) -> Floats:
+        radius_nm = _densest_nm(events.drop_nulls("miss_nm"), minimum_nm, least_misses)
+        within = (miss_nm < radius_nm) * np.minimum(diameter_nm / radius_nm, 1)
+        return np.asarray(accidents * np.where(by_chance, within, 1))
+
+    sizes, highest = sizes_at_densest(MIN_MISSES), sizes_at_densest(1)
     evenly = np.where(by_chance, accidents * diameter_nm / minimum_nm, accidents)
     low = poisson_sum(evenly[events["known"].to_numpy()].tolist(), 0).low
-    high = sum_of_events(np.maximum.reduce([sizes, evenly, at_worst]).tolist(), unseen).high
+    high = sum_of_events(
+        np.maximum.reduce([sizes, highest, evenly, at_worst]).tolist(), unseen
+    ).high
     return Spread.bounded(sizes.sum(), low, high)
 
 
-def _densest_nm(miss_nm: Floats, weights: Floats, diameter_nm: Floats, minimum_nm: float) -> float:
+def _densest_nm(misses: pl.DataFrame, minimum_nm: float, least_misses: int) -> float:
     """The distance within which the misses lie most densely, as in the vertical form."""
-    if not len(miss_nm):
+    if misses.is_empty():
         return minimum_nm
-    doubled_nm = diameter_nm.max() * 2.0 ** np.arange(15)
-    well_filled = np.searchsorted(np.sort(miss_nm), doubled_nm) >= MIN_MISSES
-    radii_nm = np.array([minimum_nm, NEAR_MISS_NM, doubled_nm[0], *doubled_nm[well_filled]])
-    radii_nm = radii_nm.clip(doubled_nm[0], max(minimum_nm, doubled_nm[0]))
-    return float(radii_nm[((miss_nm < radii_nm[:, None]) @ weights / radii_nm).argmax()])
+    miss_nm, diameter_nm = misses["miss_nm"].to_numpy(), misses["diameter_nm"].to_numpy().max()
+    doubled_nm = diameter_nm * 2.0 ** np.arange(15)
+    well_filled = np.searchsorted(np.sort(miss_nm), doubled_nm) >= least_misses
+    radii_nm = np.array([minimum_nm, NEAR_MISS_NM, diameter_nm, *doubled_nm[well_filled]])
+    radii_nm = radii_nm.clip(diameter_nm, max(minimum_nm, diameter_nm))
+    densities = (miss_nm < radii_nm[:, None]) @ misses["accidents"].to_numpy() / radii_nm
+    return float(radii_nm[densities.argmax()])
 
 
 def _count(number: int) -> Spread:

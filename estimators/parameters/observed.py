@@ -27,6 +27,8 @@ class Observed:
     nearby_crossings: pl.DataFrame
     checkpoints: pl.DataFrame
     level_runs: pl.DataFrame
+    # Passages whose tracks end in the stretch, and the passage in which each `resumes`, if any.
+    lost: pl.DataFrame
     departures: pl.DataFrame
     departure_pieces: pl.DataFrame
     # The period's, of the flights that were on these routes at some time.

@@ -12,7 +12,7 @@ from estimators.routes.stretches import GATE_OVERHANG_NM, Branch, Lane, Stretch
 from estimators.tracks.geodesy import centreline
 from estimators.tracks.trajectories import Tracks, flight_level
 
-PIECE_US = 10 * SECOND_US
+PIECE_US, SPARSE_US = 10 * SECOND_US, 120 * SECOND_US
 # A flight that gets this share of the spacing away was not keeping to its route, however badly.
 STRAYED_SHARE = 0.9
 AT_OTHER_ROUTE_NM = 1.0
@@ -28,10 +28,11 @@ DEPARTURES = pl.Schema(
     | {"strayed": pl.Boolean()}
 )
 # Against `route`, as it is listed. `own_heading` is the stream that the flight has its place in.
+# Between positions that are far apart, `held_nm` is where the nearer of them was.
 PIECES = pl.Schema(
     {"departure": pl.Int64(), "route": pl.String(), "time": _TIME}
     | dict.fromkeys(["flight_level", "own_heading"], pl.Int64())
-    | dict.fromkeys(["hours", "share", "along_kt", "from_nm", "to_nm"], pl.Float64())
+    | dict.fromkeys(["hours", "share", "along_kt", "from_nm", "to_nm", "held_nm"], pl.Float64())
     | {"toward_other": pl.Boolean()}
 )
 
@@ -76,9 +77,12 @@ def _pieces(tracks: Tracks, stretch: Stretch, exits: pl.DataFrame) -> pl.DataFra
         "hours": (time_us[1] - time_us[0]) / HOUR_US,
         "flight_level": flight_level(at_ends(tracks.altitude_ft[rows]).mean(axis=0)),
     }
+    is_sparse, nearer = counts[step] * PIECE_US > SPARSE_US, at + (parts.mean(axis=0) > 0.5)
     routes = [*(lane.route for lane in stretch.lanes), *(b.route for b in stretch.branches)]
     for index, route in enumerate(routes):
-        along_nm, cross_nm = map(at_ends, centreline(route).locate(tracks.points, rows))
+        reported = centreline(route).locate(tracks.points, rows)
+        along_nm, cross_nm = map(at_ends, reported)
+        columns[f"held_{index}"] = np.where(is_sparse, reported[1][nearer], np.nan)
         columns |= {
             f"along_{index}": along_nm.mean(axis=0),
             f"run_{index}": np.diff(along_nm, axis=0)[0],
@@ -189,7 +193,9 @@ def _outermost(found: pl.DataFrame) -> pl.DataFrame:
 
 def _against(pieces: pl.DataFrame, stretch: Stretch, side: int) -> pl.DataFrame:
     lane, is_own = stretch.lanes[side], pl.col("side") == side
-    from_nm, to_nm = (pl.col(f"{end}_{side}") - _mirror_nm(stretch) for end in ("from", "to"))
+    from_nm, to_nm, held_nm = (
+        pl.col(f"{name}_{side}") - _mirror_nm(stretch) for name in ("from", "to", "held")
+    )
     rows = pieces.filter(_abeam(lane, side)).select(
         "departure",
         pl.lit(lane.route.name).alias("route"),
@@ -201,7 +207,8 @@ def _against(pieces: pl.DataFrame, stretch: Stretch, side: int) -> pl.DataFrame:
         along_kt=pl.col(f"run_{side}") / pl.col("hours"),
         from_nm=from_nm,
         to_nm=to_nm,
+        held_nm=held_nm.fill_nan(None),
         toward_other=pl.col("in_reach") & (~is_own | bool(stretch.mirror_side)),
     )
-    nearest_nm = pl.min_horizontal(pl.col("from_nm", "to_nm").abs())
+    nearest_nm = pl.min_horizontal(pl.col("from_nm", "to_nm", "held_nm").abs())
     return rows.filter(pl.col("toward_other") | (nearest_nm <= lane.corridor_nm + 1)).cast(PIECES)

@@ -1,10 +1,11 @@
 """The parts of each passage that are flown at one level: the traffic that an intruder meets."""
 
 import numpy as np
+import polars as pl
 
 from estimators.arrays import HOUR_US, SECOND_US, Columns, chosen, group_edges
 from estimators.routes.matching import NO_PASSAGE, Matched
-from estimators.routes.stretches import Lane
+from estimators.routes.stretches import Lane, Stretch
 from estimators.tracks.trajectories import Tracks, flight_level
 from models.seen_errors import SAME_LEVEL_FT
 
@@ -48,3 +49,45 @@ def level_runs(tracks: Tracks, m: Matched, lane: Lane) -> Columns:
         "steady_s": steady_us / SECOND_US,
     }
     return chosen(columns, columns["from_share"] != columns["to_share"])
+
+
+def sampled_runs(crossings: pl.DataFrame, stretch: Stretch) -> pl.DataFrame:
+    """Level runs for the flights of a traffic sample: each gate stands for halfway to the next."""
+    parts = []
+    for lane in stretch.lanes:
+        length_nm = lane.end_nm - lane.start_nm
+        share = (np.array(lane.gate_nm) - lane.start_nm) / length_nm
+        edges = np.concatenate([[lane.opposed], (share[1:] + share[:-1]) / 2, [not lane.opposed]])
+        low, high = np.sort([edges[:-1], edges[1:]], axis=0)
+        gates = pl.DataFrame({"gate": stretch.gates, "share": share, "low": low, "high": high})
+        listed = (pl.col("direction") == "forward") != lane.opposed
+        rows = crossings.filter("sampled", route=lane.route.name).join(gates, "gate")
+        rows = rows.with_columns(
+            heading=2 * listed.cast(pl.Int64) - 1,
+            from_share=pl.when(listed).then("low").otherwise("high"),
+            to_share=pl.when(listed).then("high").otherwise("low"),
+        )
+        us_per_share = pl.col("heading") * length_nm / pl.col("speed_kt") * HOUR_US
+        parts.append(
+            rows.select(
+                *("assessment", "passage", "flight_id", "route", "heading", "flight_level"),
+                *("speed_kt", "from_share", "to_share"),
+                *(
+                    pl.col("time").alias(f"{edge}_time")
+                    + pl.duration(microseconds=(pl.col(end) - pl.col("share")) * us_per_share)
+                    for edge, end in (("first", "from_share"), ("last", "to_share"))
+                ),
+            )
+        )
+    runs = pl.concat(parts).sort("passage", "first_time")
+    return (
+        runs.group_by(
+            pl.struct("passage", "flight_level").rle_id().alias("run"), maintain_order=True
+        )
+        .agg(pl.exclude("to_share", "last_time").first(), pl.col("to_share", "last_time").last())
+        .drop("run")
+        .filter(pl.col("from_share") != pl.col("to_share"))
+        .with_columns(
+            steady_s=(pl.col("last_time") - pl.col("first_time")).dt.total_seconds(), sampled=True
+        )
+    )

@@ -199,7 +199,9 @@ class _Measurer:
                 *("assessment", "passage", "time", "flight_level", "speed_kt"),
                 *(period_of("time"), *named, pl.col("gate").alias("checkpoint")),
             ),
-            "level_runs": self._table("level_runs").with_columns(flight_id).drop("flight"),
+            "level_runs": self._table("level_runs")
+            .with_columns(flight_id, sampled=False)
+            .drop("flight"),
             "departures": pl.concat(self._departures)
             .with_columns(period_of("time"), flight_id)
             .drop("flight"),

@@ -20,6 +20,7 @@ def take_census(tracks: Tracks) -> dict[str, pl.DataFrame]:
         "traffic": _by_hour(tracks, step_us),
         "entries": _entries(tracks),
         "density": _density(tracks, step_us),
+        "track_ends": _track_ends(tracks),
     }
 
 
@@ -89,6 +90,15 @@ def _entries(tracks: Tracks) -> pl.DataFrame:
             "track_deg": track_deg % 360,
         }
     ).with_columns(period_of("time"))
+
+
+def _track_ends(tracks: Tracks) -> pl.DataFrame:
+    ends = {"flight_id": tracks.flight_ids.gather(tracks.flight[tracks.first_row])}
+    for edge, rows in (("first", tracks.first_row), ("last", tracks.last_row)):
+        ends[f"{edge}_time"] = instants(tracks.time_us[rows])
+        for name in ("latitude", "longitude", "altitude_ft"):
+            ends[f"{edge}_{name}"] = pl.Series(getattr(tracks, name)[rows])
+    return pl.DataFrame(ends)
 
 
 def _density(tracks: Tracks, in_band_us: Ints) -> pl.DataFrame:

@@ -32,7 +32,7 @@ MEASURED = (
     *("passages", "profiles", "crossings", "filters"),
     *("unknown_routes", "unplaced", "twins"),
     *("checkpoints", "level_runs", "departures", "departure_pieces"),
-    *("flights", "traffic", "entries", "density"),
+    *("flights", "traffic", "entries", "density", "track_ends"),
 )
 # What the twelve-month figure needs. It also publishes the margins, once it has added the total's.
 HANDED_ON = {"exposure": exposure.SCHEMA, "track_events": EVENTS} | {

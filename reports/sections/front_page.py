@@ -27,6 +27,8 @@ _FIRST = (
         "encounters-ruled-out",
         "error-rate-contradicted",
         "below-minimum",
+        "overtakes-inferred",
+        "tracks-lost",
         "no-data",
         "routes-not-followed",
         "poor-tail-fit",

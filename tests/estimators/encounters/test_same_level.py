@@ -103,7 +103,7 @@ def test_a_slow_overtake_over_a_month_end_is_one_encounter(tmp_path):
 
 @pytest.mark.parametrize(
     ("step_s", "rows_off", "is_real"),
-    [(10, 1, False), (20, 1, False), (10, 3, True), (60, 1, True)],
+    [(10, 1, False), (20, 1, False), (10, 3, True), (30, 1, True), (60, 1, True)],
 )
 def test_only_an_altitude_that_nobody_could_fly_is_ruled_out(tmp_path, step_s, rows_off, is_real):
     def altitude_ft(seconds):
@@ -139,12 +139,15 @@ def test_one_aircraft_seen_twice_is_ruled_out_but_a_slow_overtake_is_not(tmp_pat
         # Two callsigns, 0.9 NM in trail throughout.
         through(5, way, 39_000),
         through(6, way, 39_000, start_s=7),
+        # These pass at less than 2 kt.
+        anonymous(through(9, way, 31_000), 9),
+        anonymous(through(10, beside, 31_000, start_s=2, speed_kt=471.8), 10),
         # Two callsigns on one track.
         through(7, way, 33_000),
         through(8, beside, 33_000),
     ]
     site = searched(tmp_path, *flights)
-    assert site.sql("SELECT flight_level FROM encounters ORDER BY 1") == [(370,), (390,)]
+    assert site.sql("SELECT flight_level FROM encounters ORDER BY 1") == [(310,), (370,), (390,)]
     assert site.sql("SELECT flight_level FROM encounters_ruled_out ORDER BY 1") == [(330,), (350,)]
     assert site.sql("SELECT severity FROM findings WHERE message LIKE '%T7 and T8%'") == [
         ("warning",)
@@ -170,6 +173,8 @@ def test_no_setting_narrows_the_search_and_a_wider_one_is_listed(tmp_path):
     )
     assert [row[:2] for row in narrow.sql(FOUND)] == [("T1", "T2")]
     assert narrow.parameters("All")["encounters"] == 0
+    usual = searched(tmp_path / "usual", *flights)
+    assert risk(narrow, "total", "All")["risk"] == risk(usual, "total", "All")["risk"] > 0
     wide = searched(tmp_path / "b", *flights, toml=ENCOUNTERS + "minimum_nm = 10")
     assert len(wide.sql(FOUND)) == wide.parameters("All")["encounters"] == 2
 
@@ -191,11 +196,10 @@ def test_the_risk_of_encounters_by_hand(tmp_path):
     assert 1 - 2 * beyond(height) == pytest.approx(PZ0, abs=0.002)
     overlaps = 2 * PZ0 + beyond(200 - height) - beyond(200 + height)
     from_above = math.pi * LENGTH / (2 * 2 * SPEED) * Z_DOT / (2 * HEIGHT)
+    # The three lie most densely within 128 diameters, which is 3.85 NM.
     hours = 6 * 450 / 3600
     row = risk(site, "total", "All")
-    assert row["risk"] == pytest.approx(
-        2 * overlaps * LENGTH / 5 * (1 + from_above) / hours, rel=0.003
-    )
+    assert row["risk"] == pytest.approx(2 * overlaps / 128 * (1 + from_above) / hours, rel=0.003)
     assert row["low"] == 0 and row["high"] > 3 * row["risk"]
 
 
