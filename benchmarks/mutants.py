@@ -24,7 +24,7 @@ from importlib.util import cache_from_source
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-ESTIMATORS = ("parameters", "assessments", "operational", "statistics")
+ESTIMATORS = ("parameters", "assessments", "evidence", "operational", "statistics")
 MUTATED = ("models", *(f"estimators/{name}" for name in ESTIMATORS))
 
 FORMULAS = "models/test_formulas_by_hand models/test_reich models/test_overlap"
@@ -36,16 +36,22 @@ PARTS = "models/test_aerodrome_parts_by_hand"
 FLYOVER = "studies/test_flyover_inputs"
 APPROACHES = "models/test_parallel_approach_by_hand studies/test_parallel_approach_inputs"
 FITS = "estimators/statistics/test_*"
+EVIDENCE = "estimators/evidence/test_departures estimators/evidence/test_reviews"
+EVIDENCE += " estimators/evidence/test_*hazards estimators/encounters/test_same_level"
 # The quick tests of each part, likeliest first. The first path that matches decides.
 TESTS = {
     "models/flyover/c172": f"models/test_c172_by_hand {FLYOVER} models/test_c172",
     "models/flyover": f"models/test_flyover_by_hand {PARTS} {FLYOVER} models/test_flyover",
     "models/ils": f"models/test_ils_by_hand {PARTS} studies/test_ils_inputs models/test_ils",
     "models/parallel_approach": f"{APPROACHES} {PARTS} models/test_approach_*",
+    "models/seen_errors": "models/test_seen_errors",
     "models": f"{FORMULAS} {ROUTES} {AIRSPACE} {YEAR}",
     "estimators/statistics": f"{FITS} {ROUTES}",
-    "estimators/operational": YEAR,
-    "estimators/assessments/exposure": YEAR,
+    "estimators/evidence": EVIDENCE,
+    "estimators/operational/from_reports": YEAR,
+    "estimators/operational": f"estimators/operational/test_bounds_of_events {YEAR} {EVIDENCE}",
+    "estimators/assessments/exposure": f"{YEAR} {EVIDENCE}",
+    "estimators/assessments/horizontal": EVIDENCE,
     "estimators/assessments/airspace_vertical": AIRSPACE,
     "estimators/assessments/data_coverage": COVERAGE,
     "estimators/assessments/period": f"{ROUTES} {AIRSPACE} {YEAR}",

@@ -112,31 +112,30 @@ def accidents_of(events: pl.DataFrame, minimum_nm: float, unseen: float = 0.0) -
     )
     by_chance = ~np.isnan(miss_nm)
 
-    def sizes_at_densest(least_misses: int) -> Floats:
-        radius_nm = _densest_nm(events.drop_nulls("miss_nm"), minimum_nm, least_misses)
+    def sizes_within(radius_nm: float) -> Floats:
         within = (miss_nm < radius_nm) * np.minimum(diameter_nm / radius_nm, 1)
         return np.asarray(accidents * np.where(by_chance, within, 1))
 
-    sizes, highest = sizes_at_densest(MIN_MISSES), sizes_at_densest(1)
+    misses = events.drop_nulls("miss_nm")
     evenly = np.where(by_chance, accidents * diameter_nm / minimum_nm, accidents)
+    densest = max(sizes_within(r).sum() for r in _radii_nm(misses, minimum_nm, MIN_MISSES))
     low = poisson_sum(evenly[events["known"].to_numpy()].tolist(), 0).low
-    high = sum_of_events(
-        np.maximum.reduce([sizes, highest, evenly, at_worst]).tolist(), unseen
-    ).high
-    return Spread.bounded(sizes.sum(), low, high)
+    high = max(
+        sum_of_events(np.maximum.reduce([sizes_within(r), evenly, at_worst]).tolist(), unseen).high
+        for r in _radii_nm(misses, minimum_nm, 1)
+    )
+    return Spread.bounded(densest, low, high)
 
 
-def _densest_nm(misses: pl.DataFrame, minimum_nm: float, least_misses: int) -> float:
-    """The distance within which the misses lie most densely, as in the vertical form."""
+def _radii_nm(misses: pl.DataFrame, minimum_nm: float, least_misses: int) -> list[float]:
+    """The distances within which the density of the misses is read, as in the vertical form."""
     if misses.is_empty():
-        return minimum_nm
+        return [minimum_nm]
     miss_nm, diameter_nm = misses["miss_nm"].to_numpy(), misses["diameter_nm"].to_numpy().max()
     doubled_nm = diameter_nm * 2.0 ** np.arange(15)
     well_filled = np.searchsorted(np.sort(miss_nm), doubled_nm) >= least_misses
     radii_nm = np.array([minimum_nm, NEAR_MISS_NM, diameter_nm, *doubled_nm[well_filled]])
-    radii_nm = radii_nm.clip(diameter_nm, max(minimum_nm, diameter_nm))
-    densities = (miss_nm < radii_nm[:, None]) @ misses["accidents"].to_numpy() / radii_nm
-    return float(radii_nm[densities.argmax()])
+    return list(np.unique(radii_nm.clip(diameter_nm, max(minimum_nm, diameter_nm))))
 
 
 def _count(number: int) -> Spread:
