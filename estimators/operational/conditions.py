@@ -29,16 +29,17 @@ def of_routes(sheet: Worksheet, risk: Spread, means: Mapping[str, Spread], compo
         basis = "From the target" + ", less the upper bound of the rest" * (room > 0)
         sheet.put("tolerable_error_rate", Spread.exact(rate), basis)
         sheet.put("clean_flights_needed", Spread.exact(needed), "3.7 over that rate")
-    tolerable = f"gross errors occur in no more than {rate:.1e} of flights"
+    units = "flights" if sheet.dimension == "lateral" else "pairs in trail"
+    tolerable = f"gross errors occur in no more than {rate:.1e} of {units}"
     if risk.high <= tls:
         shown = (
             f"gross_error_rate states {sheet['gross_error_rate'].value:g}, from outside these data"
             if "gross_error_rate" in sheet.configured
             else f"the twelve months have {flights:,.0f}"
         )
-        return f"Holds while {tolerable}; {needed:,.0f} clean flights would show that, and {shown}."
+        return f"Holds while {tolerable}; {needed:,.0f} clean {units} would show that, and {shown}."
     showing = (
-        f"it takes {needed:,.0f} clean flights to show that, "
+        f"it takes {needed:,.0f} clean {units} to show that, "
         f"and the twelve months have {flights:,.0f}"
     )
     if (following := means.get("share_following")) and following.value < 0.5:

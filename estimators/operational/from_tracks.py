@@ -153,18 +153,19 @@ def _put_unseen(
     """So many flights leave room for 3.7 gross errors more than they show."""
     flights = sums["tracked_flights"]
     sheet.put("tracked_flights", Spread.exact(flights), "Summed over the twelve months")
+    unit = "flight" if sheet.dimension == "lateral" else "pair"
     stated = sheet.configured.get("gross_error_rate")
     if stated and errors and special.gammainc(errors, stated * flights) < SURPRISE:
         sheet.warn(
             "error-rate-contradicted",
             f"gross_error_rate is {stated:g}, which gives {stated * flights:.2g} errors in "
-            f"{counted(flights, 'flight')}, but the tracks show {errors:,}. It is not used. Review "
+            f"{counted(flights, unit)}, but the tracks show {errors:,}. It is not used. Review "
             "them, or correct it.",
         )
         del sheet.configured["gross_error_rate"]
     if "gross_error_rate" not in sheet.configured:
         rate = Spread.exact(UNSEEN_BOUND / max(flights, UNSEEN_BOUND))
-        sheet.put("gross_error_rate", rate, f"3.7 in {counted(flights, 'flight')}")
+        sheet.put("gross_error_rate", rate, f"3.7 in {counted(flights, unit)}")
     each = means["risk_per_gross_error"].high if "risk_per_gross_error" in means else 0
     separation = "spacing" if sheet.dimension == "lateral" else "minimum"
     sheet.put(
