@@ -11,7 +11,7 @@ import polars as pl
 
 from benchmarks.collisions import STEPS, Count, Weave, entries, print_counts
 from estimators.assessments.airspace_vertical import close_passings
-from estimators.encounters.passings import find_passings
+from estimators.encounters.search import Search, search_tracks
 from models import operational, vertical
 from models.overlap import overlap_probability
 from models.parameters import NM_PER_FOOT
@@ -70,7 +70,10 @@ class Streams:
                 "altitude_ft": 35_000.0 + 1000 * self.upper[flight],
             }
         )
-        rows, searched = find_passings(positions, pl.Series(range(self.count)), DAY, (290, 410))
+        names = pl.Series(range(self.count)).cast(pl.String)
+        flights = pl.DataFrame(dict.fromkeys(["flight_id", "callsign", "icao24"], names))
+        found = search_tracks(positions, flights, DAY, Search((290, 410), True, ()))
+        rows, searched = found["passings"], found["searched"]
         close, radius_nm = close_passings(rows["miss_nm"].to_numpy(), DIAMETER_NM)
         pace = (1 / rows.filter(pl.col("miss_nm") < radius_nm)["relative_speed_kt"]).mean()
         return vertical.airspace_risk(

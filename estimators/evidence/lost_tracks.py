@@ -95,7 +95,7 @@ def _last_runs(stretch: Stretch, runs: pl.DataFrame, ends: pl.DataFrame) -> pl.D
         .filter(progress < progress.median().over("route", "heading") - margin)
         .rename({"last_time": "run_end"})
     )
-    data_end = ends.select(pl.col("last_time").max() - BEFORE_THE_DATA_END).item()
+    data_end = pl.lit(ends["last_time"]).max() - BEFORE_THE_DATA_END
     return (
         short.join(ends.drop("^first_.*$"), "flight_id", maintain_order="left")
         .rename({"last_time": "time"})

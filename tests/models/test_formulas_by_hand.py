@@ -166,7 +166,8 @@ def test_the_constants_and_the_operational_defaults():
         if form.endswith("-operational")
     } == {
         "lateral": {"total_tls": 5e-9, "large_lateral_nm": 10},
-        "longitudinal": {"large_longitudinal_minutes": 3},
+        "longitudinal": {"total_tls": 5e-9, "large_longitudinal_minutes": 3},
+        "horizontal": {"total_tls": 5e-9},
         "vertical": {
             "total_tls": 5e-9,
             "climb_speed_kt": 10,

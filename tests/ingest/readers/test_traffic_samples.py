@@ -90,7 +90,8 @@ def test_a_sample_spread_over_every_form_gives_the_same_risk(tmp_path):
         spread.deliver(f"{number}.csv", form(CLEAN.gather_every(len(FORMS), number)))
     clean.run()
     spread.run()
-    assert clean.value("SELECT count(risk) FROM risk") == 2
+    # Both directions share each level, so there is a lateral operational and total risk too.
+    assert clean.value("SELECT count(risk) FROM risk") == 4
     assert spread.results() == clean.results()
     assert {
         "plan-stand-in",
