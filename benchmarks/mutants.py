@@ -69,7 +69,8 @@ LIBRARIES = [
     *("pyarrow.parquet", "duckdb", "pyproj", "pydantic.main", "rich.console", "pytest", "mpmath"),
     "hypothesis.strategies",
 ]
-TIMEOUT_S = 90
+# Longer than the slowest set of tests, or a survivor would pass for a hang.
+TIMEOUT_S = 600
 
 
 @dataclass(frozen=True)

@@ -84,7 +84,8 @@ FORMULAS = {
         r"N_\mathrm{op} = P_{y,\mathrm{large}}\, A_y, \quad " + _TOTAL_TEX,
         "N op = Py large Ay, and N total = N tech + N op",
         "{py_large}*{risk_per_overlap}",
-        "Large deviations are taken for a tail as wide as the spacing, which is the worst case.",
+        "Large deviations are taken for a tail as wide as the spacing, or else count by their "
+        "time on the other route.",
     ),
     "tracks-operational": RiskFormula(
         rf"N_\mathrm{{op}} = {_SEEN_TEX}, \quad {_TOTAL_TEX}",
@@ -96,8 +97,9 @@ FORMULAS = {
         rf"N_\mathrm{{op}} = P_{{y,\mathrm{{large}}}}\, A_y + {_SEEN_TEX}, \quad {_TOTAL_TEX}",
         f"N op = Py large Ay + {_SEEN_WORDS}, and N total = N tech + N op",
         "{py_large}*{risk_per_overlap}+" + _SEEN,
-        "Reported deviations are taken for a tail as wide as the spacing. Each departure and "
-        "encounter in the tracks counts by the accidents to be expected from it.",
+        "Reported deviations are taken for a tail as wide as the spacing, or else count by their "
+        "time on the other route. Each departure and encounter in the tracks counts by the "
+        "accidents to be expected from it.",
     ),
     "horizontal-total": RiskFormula(
         r"N = \dfrac{A_e}{H_t}, \quad A_e = \sum 2\, P_z\, \dfrac{d}{r}"

@@ -8,6 +8,7 @@ from estimators.parameters.worksheet import Worksheet
 from estimators.statistics.uncertainty import Spread, propagate
 from models.laws import Law
 from models.operational import level_crossing_hours
+from models.overlap import overlap_probability
 from models.parameters import DEFAULTS
 from models.seen_errors import stopped_short_overlap
 
@@ -46,7 +47,13 @@ def _of_technical(
         core = _fits(sheet, quantity="deviation", family="DE")
         core_nm = core[0].scale1 if core else NO_CORE_NM
         sizes = {name: sheet[name].value for name in ("spacing_nm", "wingspan_nm")}
+        law = _fits(sheet, quantity="deviation", selected=True)
+        wingspan_nm = sizes["wingspan_nm"]
+        py0 = overlap_probability(law[0], separation=0, size=wingspan_nm) if law else 1
+        crossing_hours = 2 * wingspan_nm / max(sheet["lateral_speed_kt"].value, 1)
         spreads |= {
+            "same_route_overlap": Spread.exact(py0),
+            "crossing_overlap_hours": Spread.exact(crossing_hours),
             # Either aircraft of a pair may be the one.
             "risk_per_gross_error": sheet.risk(
                 py_sy=Spread.exact(2 * stopped_short_overlap(**sizes))

@@ -261,6 +261,7 @@ def _finish(
 ) -> Worksheet:
     if sheet.dimension != "horizontal":
         if not sheet.missing:
+            sheet.check_configured()
             sheet.note_defaults(FORMULA_INPUTS[sheet.form])
         sheet.add("risk", [sheet.risk_row()])
     traffic = {"dimension": sheet.dimension, "flights": flights, "flight_hours": flight_hours}

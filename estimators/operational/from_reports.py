@@ -5,19 +5,19 @@ months alone.
 """
 
 import calendar
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
 import polars as pl
 from scipy import special
 
+from estimators.operational.lateral_reports import on_other_route_nm, put_large_overlap
 from estimators.operational.reported_events import large_events, with_assumed_values
-from estimators.parameters.worksheet import Worksheet, counted
+from estimators.parameters.worksheet import FAR_FROM_DATA, Worksheet, counted
 from estimators.routes.stretches import Stretch
 from estimators.statistics.event_sums import poisson_sum, sum_of_events
 from estimators.statistics.uncertainty import Spread
-from models import operational
 
 SURPRISE = 0.05
 
@@ -40,7 +40,9 @@ def put_reported(
 ) -> None:
     """`sampled` has the flight hours and the days of each month with a technical risk."""
     _put_hours(sheet, returns, sampled)
-    events = large_events(sheet, returns.reports, stretch)
+    is_lateral = sheet.dimension == "lateral"
+    always_from = on_other_route_nm(means["spacing_nm"].value)[0] if is_lateral else math.inf
+    events = large_events(sheet, returns.reports, stretch, always_from)
     kind = {"vertical": _vertical, "lateral": _lateral, "longitudinal": _longitudinal}
     sheet.add("operational_events", kind[sheet.dimension](sheet, events, means))
     assumed = ("climb_speed_kt", "large_height_ft", "large_lateral_nm")
@@ -51,15 +53,16 @@ def _put_hours(sheet: Worksheet, year: Returns, sampled: pl.DataFrame) -> None:
     days = {m: calendar.monthrange(int(m[:4]), int(m[5:]))[1] for m in year.months}
     basis = f"From {year.months[0]} to {year.months[-1]}"
     sheet.put("months_reported", Spread.exact(len(year.returned)), basis)
+    rows = sorted(sampled.select("period", "flight_hours", "days").rows())
+    sampled_days = sum(row[2] for row in rows)
+    usual = sum(row[1] for row in rows) / sampled_days
     if "annual_flight_hours" in sheet:
         share = sum(days[month] for month in year.returned) / sum(days.values())
         hours = sheet["annual_flight_hours"].value * share
         basis = f"annual_flight_hours, for the {share:.0%} of the year that has returns"
+        _check_annual_hours(sheet, usual * sum(days.values()), sampled_days)
     else:
-        rows = sorted(sampled.select("period", "flight_hours", "days").rows())
         daily = {month: hours / covered for month, hours, covered in rows}
-        sampled_days = sum(row[2] for row in rows)
-        usual = sum(row[1] for row in rows) / sampled_days
         hours = sum(daily.get(month, usual) * days[month] for month in year.returned)
         basis = f"Scaled from {counted(sampled_days, 'day')} of traffic"
         if sampled_days < (needed := sum(days[month] for month in year.returned)):
@@ -70,6 +73,18 @@ def _put_hours(sheet: Worksheet, year: Returns, sampled: pl.DataFrame) -> None:
                 "risk assumes that traffic all year. Set annual_flight_hours if you know them.",
             )
     sheet.put("reported_flight_hours", Spread.exact(hours), basis)
+
+
+def _check_annual_hours(sheet: Worksheet, shown_hours: float, days: int) -> None:
+    stated = sheet["annual_flight_hours"].value
+    if stated > FAR_FROM_DATA * shown_hours:
+        sheet.warn(
+            "annual-hours-high",
+            f"annual_flight_hours is {stated:,.0f}, but {counted(days, 'day')} of traffic scale to "
+            f"{shown_hours:,.0f} in a year. That makes the risk from reports "
+            f"{stated / shown_hours:,.1f} times as low. Give the hours of this assessment's own "
+            "stretch and levels, or deliver all its traffic.",
+        )
 
 
 def _put_means(sheet: Worksheet, means: dict[str, Spread], **formulas: str) -> None:
@@ -95,36 +110,10 @@ def _vertical(sheet: Worksheet, events: pl.DataFrame, means: dict[str, Spread]) 
 
 
 def _lateral(sheet: Worksheet, events: pl.DataFrame, means: dict[str, Spread]) -> pl.DataFrame:
-    count = poisson_sum([1.0] * events.height, 1)
-    sheet.put("large_deviations", count, "From the deviation reports")
-    flights = means["flights_per_hour"].value * sheet["reported_flight_hours"].value
-    spacing_nm, threshold_nm = means["spacing_nm"].value, sheet["large_lateral_nm"].value
-    weight = operational.tail_weight(
-        events_per_flight=np.array([count.value, count.low, count.high]) / flights,
-        threshold_nm=threshold_nm,
-        spacing_nm=spacing_nm,
-    )
-    basis = f"Per {counted(flights, 'flight')}, times e^(Δy/Sy) for the part that is not reported"
-    sheet.put("tail_weight", Spread.bounded(*weight), basis)
-    overlap = operational.tail_overlap(
-        weight=weight,
-        core_nm=means["core_nm"].value,
-        spacing_nm=spacing_nm,
-        wingspan_nm=means["wingspan_nm"].value,
-    )
-    basis = f"A DE tail of that weight, whose scale is the spacing of {spacing_nm:.3g} NM"
-    sheet.put("py_large", Spread.bounded(*overlap), basis)
+    overlaps = put_large_overlap(sheet, events, means)
     _put_means(sheet, means, risk_per_overlap="The technical formula with 1 for Py(Sy)")
-    if threshold_nm > spacing_nm:
-        sheet.warn(
-            "threshold-beyond-spacing",
-            f"A lateral deviation is large from {threshold_nm:g} NM, but the routes are "
-            f"{spacing_nm:.3g} NM apart. One can reach the other route and not count, and their "
-            "number is inferred from the larger ones. Have smaller ones reported, and set "
-            "large_lateral_nm.",
-        )
     _describe_none(sheet, events, "")
-    return events.with_columns(risk=pl.lit(sheet.point_risk()) / pl.len())
+    return events.with_columns(risk=overlaps * sheet["risk_per_overlap"].value)
 
 
 def _longitudinal(sheet: Worksheet, events: pl.DataFrame, means: dict[str, Spread]) -> pl.DataFrame:

@@ -25,13 +25,15 @@ def located(reports: pl.DataFrame, routes: Sequence[Route]) -> pl.DataFrame:
     return reports.join(places.unique("fix", keep="first"), "fix", "left", maintain_order="left")
 
 
-def large_events(sheet: Worksheet, reports: pl.DataFrame, stretch: Stretch | None) -> pl.DataFrame:
-    """Where it cannot be told whether an event counts, it does."""
+def large_events(
+    sheet: Worksheet, reports: pl.DataFrame, stretch: Stretch | None, always_from: float
+) -> pl.DataFrame:
+    """Where it cannot be told whether an event counts, it does. So does one of `always_from`."""
     kind, threshold = LARGE[sheet.dimension]
     events = reports.filter(kind=kind)
     if stretch:
         events = _in_stretch(sheet, events, stretch)
-    small = (pl.col("magnitude") < sheet[threshold].value).fill_null(False)
+    small = (pl.col("magnitude") < min(sheet[threshold].value, always_from)).fill_null(False)
     if count := events.filter(small).height:
         sheet.note(
             "events-not-large",

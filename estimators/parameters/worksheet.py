@@ -28,6 +28,8 @@ from models.vertical import LEVEL_SPACING_FT
 Rows = pl.DataFrame | Sequence[Mapping[str, Any]]
 SEED = 576
 NO_VERDICT = "No verdict can be given until the data allow a figure."
+# A configured value that lowers a risk by more than this factor raises a warning.
+FAR_FROM_DATA = 2.0
 SIZES = ("length_nm", "wingspan_nm", "height_nm")
 
 
@@ -66,6 +68,8 @@ class Worksheet(Findings):
         self.condition = "Holds if the configured values are right."
         # More of what the month hands to the twelve-month figure.
         self.handed_on: dict[str, Spread] = {}
+        # What the data show for the parameters that are configured.
+        self._overridden: dict[str, Spread] = {}
         self.rng = np.random.default_rng(SEED)
         self.tables: defaultdict[str, list[pl.DataFrame]] = defaultdict(list)
         self.parameters = {
@@ -86,7 +90,7 @@ class Worksheet(Findings):
         if name not in self.configured:
             self.parameters[name] = Parameter(spread, source, basis)
         elif source == "estimated":
-            quantity = QUANTITIES[name]
+            quantity, self._overridden[name] = QUANTITIES[name], spread
             self.note(
                 "overridden",
                 f"{name} is set to {self.configured[name]:.4g}{spaced(quantity.unit)}. "
@@ -122,6 +126,26 @@ class Worksheet(Findings):
         """The same without an interval. The changed values may be arrays."""
         values = {name: entry.spread.value for name, entry in self.parameters.items()}
         return risk_from_parameters(self.form, values | changed)
+
+    def check_configured(self) -> None:
+        """Warn of settings outside the data's intervals that lower the risk, alone or together."""
+        shown = {}
+        for name, spread in self._overridden.items():
+            nearest = np.clip(self[name].value, spread.low, spread.high)
+            if self.point_risk(**{name: nearest}) > self.point_risk():
+                shown[name] = nearest
+        risk, least = self.point_risk(), self.point_risk(**shown)
+        if least > FAR_FROM_DATA * risk:
+            values = "; ".join(
+                f"{name} is set to {self[name].value:.4g}, and the data show "
+                f"{self._overridden[name].value:.4g}"
+                for name in shown
+            )
+            self.warn(
+                "configured-far-from-data",
+                f"Settings lower the risk to {risk:.2e}, from {least:.2e} or more: {values}. "
+                "Remove them, unless a better source supports them.",
+            )
 
     def note_defaults(self, used: Collection[str], code: str = "defaults") -> None:
         defaults = [

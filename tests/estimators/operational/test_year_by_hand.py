@@ -74,7 +74,7 @@ time,kind,fix,route,category,duration_s,levels_crossed,magnitude
 2025-01-12T10:00:00Z,height,A1,,metres,100,,-762 m
 2025-02,nil,,,,,,
 2025-03-01T10:00:00Z,lateral,B1,,threshold,,,10
-2025-03-02T10:00:00Z,lateral,A1,,small,,,18 km
+2025-03-02T10:00:00Z,lateral,A1,,small,,,11 km
 2025-03-03T10:00:00Z,lateral,A1,,no-size,,,
 2025-03-04T10:00:00Z,longitudinal,A1,,threshold,,,180 s
 2025-03-05T10:00:00Z,longitudinal,A1,,small,,,2.9
