@@ -75,6 +75,7 @@ def assess_period(
         "level_runs": sightings.level_runs,
         "lost": sightings.lost,
         "checkpoints": measured["checkpoints"],
+        "cross_sections": measured["cross_sections"],
     }
     parts = {name: rows.partition_by("assessment", as_dict=True) for name, rows in shared.items()}
 
@@ -95,6 +96,7 @@ def assess_period(
             filters=rows["filters"],
             nearby_crossings=rows["crossings"],
             checkpoints=rows["checkpoints"],
+            cross_sections=rows["cross_sections"],
             level_runs=rows["level_runs"],
             lost=rows["lost"],
             departures=rows["departures"],

@@ -26,6 +26,7 @@ class Observed:
     # These reach past the period, so that pairs over its ends are found.
     nearby_crossings: pl.DataFrame
     checkpoints: pl.DataFrame
+    cross_sections: pl.DataFrame
     level_runs: pl.DataFrame
     # Passages whose tracks end in the stretch, and the passage in which each `resumes`, if any.
     lost: pl.DataFrame

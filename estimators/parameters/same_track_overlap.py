@@ -6,6 +6,7 @@ from estimators.parameters.deviation_law import ON_CENTRE_LINE, Navigation
 from estimators.parameters.law_choice import Choice
 from estimators.parameters.law_findings import DEVIATION, check_fit
 from estimators.parameters.observed import Observed
+from estimators.parameters.pairwise_overlap import pairwise_overlap
 from estimators.parameters.worksheet import Worksheet, counted
 from models.laws import Floats, Laws
 from models.offsets import shift_shares, shifted_overlap
@@ -58,6 +59,8 @@ def put_same_track_overlap(
     basis = f"The {law.family} law fitted to {counted(sample.count, 'flight')}"
     if sample.expected_beyond(law, sample.limit) > NEGLIGIBLE_SHARE_OUTSIDE:
         basis += ", given that both aircraft are in the corridor"
-    sheet.put("py0", choice.spread, basis + (", with offsets" if navigation.offsets else ""))
+    basis += ", with offsets" * bool(navigation.offsets)
+    pairwise = pairwise_overlap(sheet, observed, choice.spread, float(np.ravel(share_opposite)[0]))
+    sheet.put("py0", *(pairwise or (choice.spread, basis)))
     check_fit(sheet, navigation.laws, choice, DEVIATION, tail_matters=False)
     return choice

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from estimators.arrays import Columns, Flags, Ints, chosen, group_edges, ranges
+from estimators.routes.cross_sections import cross_sections
 from estimators.routes.departures import DEPARTURES, PIECES, follow_departures
 from estimators.routes.deviations import LaneRows
 from estimators.routes.double_counts import nearer_to_other, second_views
@@ -146,6 +147,7 @@ class _Measurer:
             self._on_route[key] = kept | self._on_route.get(key, False)
             tables = {"twins": own.twins}
             between_gates = {"checkpoints": self._checkpoints(stretch, lane, own)}
+            between_gates["cross_sections"] = cross_sections(own.matched, lane, stretch.needs_py0)
             for name, columns in (own.numbered | between_gates).items():
                 columns = chosen(columns, kept[columns["passage"]])
                 tables[name] = columns | {"passage": columns["passage"] + self._next_passage}
@@ -199,6 +201,7 @@ class _Measurer:
                 *("assessment", "passage", "time", "flight_level", "speed_kt"),
                 *(period_of("time"), *named, pl.col("gate").alias("checkpoint")),
             ),
+            "cross_sections": self._table("cross_sections").drop("route"),
             "level_runs": self._table("level_runs")
             .with_columns(flight_id, sampled=False)
             .drop("flight"),
