@@ -26,7 +26,11 @@ MAX_HOT_SPOTS = 2_000
 
 
 def assess_whole_airspace(
-    sheet: Worksheet, passings: pl.DataFrame, searched: pl.DataFrame, flights: pl.DataFrame
+    sheet: Worksheet,
+    passings: pl.DataFrame,
+    far_passings: pl.DataFrame,
+    searched: pl.DataFrame,
+    flights: pl.DataFrame,
 ) -> None:
     """`flights` are those at the assessed levels, with `tracked` if they have positions."""
     hours, tracked = searched["hours"].to_numpy().sum(), int(flights["tracked"].sum())
@@ -41,8 +45,10 @@ def assess_whole_airspace(
     basis = f"The time of {counted(tracked, 'flight')} at the assessed levels"
     sheet.put("flight_hours", Spread.exact(hours), basis)
     diameter_nm = max(sheet["length_nm"].value, sheet["wingspan_nm"].value)
-    for angle in ANGLES:
-        _put_class(sheet, angle, passings.filter(direction=angle), diameter_nm, passings.is_empty())
+    sheet.two_levels_apart = sheet.without([f"close_passings_{angle}" for angle in ANGLES])
+    for own, rows in ((sheet, passings), (sheet.two_levels_apart, far_passings)):
+        for angle in ANGLES:
+            _put_class(own, angle, rows.filter(direction=angle), diameter_nm, rows.is_empty())
     _describe(sheet, passings)
     describe_search(sheet, searched, flights.height - tracked)
     margins.add_traffic_margin(sheet)

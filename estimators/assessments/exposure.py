@@ -43,6 +43,8 @@ def _of_technical(
     spreads = {"year_technical_risk": sheet.risk()}
     if sheet.dimension == "vertical":
         spreads |= _vertical(sheet, settings["climb_speed_kt"])
+        far = _vertical(sheet.two_levels_apart or sheet, settings["climb_speed_kt"])
+        spreads |= {f"far_{name}": spread for name, spread in far.items()}
     elif sheet.dimension == "lateral":
         core = _fits(sheet, quantity="deviation", family="DE")
         core_nm = core[0].scale1 if core else NO_CORE_NM

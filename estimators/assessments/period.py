@@ -237,7 +237,7 @@ def _assess_airspace(
         describe_search(sheet, own["searched"], flights.height - count)
     else:
         sheet = _begin("vertical-airspace", entry, flights.filter("tracked"), config)
-        assess_whole_airspace(sheet, own["passings"], own["searched"], flights)
+        assess_whole_airspace(sheet, own["passings"], own["far_passings"], own["searched"], flights)
     return _finish(sheet, config.configured(entry), {"routes": [], "gates": []}, count, hours)
 
 

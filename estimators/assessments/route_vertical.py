@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
-from estimators.encounters.route_pairs import adjacent_level_pairs
+from estimators.encounters.route_pairs import level_pairs
 from estimators.parameters import margins
-from estimators.parameters.deviation_law import fit_navigation
+from estimators.parameters.deviation_law import Navigation, fit_navigation
 from estimators.parameters.law_choice import FLOOR, MIN_COUNT
 from estimators.parameters.observed import Observed
 from estimators.parameters.occupancy import add_breakdown, put_counted
@@ -29,12 +29,30 @@ def assess_vertical(sheet: Worksheet, entry: Vertical, observed: Observed) -> No
     if not sheet.missing:
         margins.add_traffic_margin(sheet)
         add_breakdown(sheet, observed, pairs)
+        _weigh_two_levels_apart(sheet, observed, navigation)
+
+
+def _weigh_two_levels_apart(
+    sheet: Worksheet, observed: Observed, navigation: Navigation | None
+) -> None:
+    """Where the occupancy is set and no such pair is seen, the setting stands for both."""
+    pairs, occupancies = _pairs(sheet, observed, 2), {"occupancy_same", "occupancy_opposite"}
+    if pairs.is_empty() and not occupancies.isdisjoint(sheet.configured):
+        return
+    sheet.two_levels_apart = far = sheet.without(occupancies)
+    put_counted(far, observed, observed.crossings, pairs)
+    if navigation and navigation.offsets:
+        put_same_track_overlap(far, observed, navigation, share_opposite=_share_opposite(far))
+
+
+def _pairs(sheet: Worksheet, observed: Observed, levels: int) -> pl.DataFrame:
+    window_s = 3600 * sheet["window_nm"].value / WINDOW_SPEED_KT
+    pairs = level_pairs(observed.nearby_crossings, window_s=window_s, levels=levels)
+    return observed.in_period(pairs).with_columns(weight=1.0)
 
 
 def _put_occupancy(sheet: Worksheet, observed: Observed) -> pl.DataFrame:
-    window_s = 3600 * sheet["window_nm"].value / WINDOW_SPEED_KT
-    pairs = observed.in_period(adjacent_level_pairs(observed.nearby_crossings, window_s=window_s))
-    pairs, crossings = pairs.with_columns(weight=1.0), observed.crossings
+    pairs, crossings = _pairs(sheet, observed, 1), observed.crossings
     sheet.add("proximate_pairs", pairs)
     if (flights := crossings["flight_id"].n_unique()) >= MIN_COUNT:
         put_counted(sheet, observed, crossings, pairs)

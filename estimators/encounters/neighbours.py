@@ -33,14 +33,14 @@ class Balls:
         spokes_nm = length(ticks.xyz[:, self._steps] - centres)
         self._radius_nm = np.maximum.reduceat(spokes_nm, self._edges)
 
-    def at_adjacent_levels(self, reach_nm: float) -> tuple[Ints, Ints]:
+    def at_levels_apart(self, levels: int, reach_nm: float) -> tuple[Ints, Ints]:
         """Steps of two flights at one tick, the lower first, that may come within reach."""
         low, high = self._ticks.levels
         lowest, highest = (level // 10 for level in self._extremes(self._ticks.level))
         ball, layer = self._in_layers(lowest.clip(min=low // 10), highest.clip(max=high // 10))
         if not len(ball):
             return ball, ball
-        below, above = (self._tree(ball, layer - up) for up in (0, 1))
+        below, above = (self._tree(ball, layer - up) for up in (0, levels))
         limit_nm = reach_nm + 2 * self._radius_nm[ball].max()
         near = below.sparse_distance_matrix(above, limit_nm, output_type="ndarray")
         return self._shared_steps(ball[near["i"]], ball[near["j"]], near["v"], reach_nm)

@@ -1,4 +1,4 @@
-"""Passings of two flights at adjacent levels, anywhere in the airspace."""
+"""Passings of two flights one or two levels apart, anywhere in the airspace."""
 
 import numpy as np
 import polars as pl
@@ -11,6 +11,8 @@ from estimators.tracks.trajectories import flight_level
 REACH_NM = 5.0
 # A closest approach is no passing if the same two flights come closer within this time.
 SAME_PASSING_US = 5 * MINUTE_US
+# Each table, and how many levels apart its flights are. The second is for flights at a wrong level.
+PASSINGS = {"passings": 1, "far_passings": 2}
 
 
 def passings_of(
@@ -23,12 +25,13 @@ def passings_of(
     return described(found, paths, flight_ids)
 
 
-def closest_approaches(ticks: Ticks, balls: Balls) -> pl.DataFrame:
-    a, b, part, miss_nm = _least_distances(ticks, *balls.at_adjacent_levels(REACH_NM))
+def closest_approaches(ticks: Ticks, balls: Balls, levels: int) -> pl.DataFrame:
+    """Of flights so many levels of 1,000 ft apart."""
+    a, b, part, miss_nm = _least_distances(ticks, *balls.at_levels_apart(levels, REACH_NM))
     lower_ft, upper_ft = ticks.altitude_along_ft(a, part), ticks.altitude_along_ft(b, part)
     level = flight_level(lower_ft)
-    adjacent = flight_level(upper_ft) == level + 10
-    in_band = ticks.in_band(level) & ticks.in_band(level + 10)
+    apart = flight_level(upper_ft) == level + 10 * levels
+    in_band = ticks.in_band(level) & ticks.in_band(level + 10 * levels)
     found = {
         "a": ticks.flight[a],
         "b": ticks.flight[b],
@@ -37,7 +40,7 @@ def closest_approaches(ticks: Ticks, balls: Balls) -> pl.DataFrame:
         "miss_nm": miss_nm,
         "vertical_ft": upper_ft - lower_ft,
     }
-    return pl.DataFrame(found).filter(adjacent & in_band & (miss_nm < REACH_NM))
+    return pl.DataFrame(found).filter(apart & in_band & (miss_nm < REACH_NM))
 
 
 def _least_distances(ticks: Ticks, a: Ints, b: Ints) -> tuple[Ints, Ints, Floats, Floats]:

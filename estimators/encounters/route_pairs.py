@@ -70,8 +70,8 @@ def proximate_pairs(
     )
 
 
-def adjacent_level_pairs(crossings: pl.DataFrame, *, window_s: float) -> pl.DataFrame:
-    """The same on one route, with `flight_a` at `flight_level` and `flight_b` 1,000 ft above."""
-    above = crossings.with_columns(pl.col("flight_level") - 10, first_side=False)
+def level_pairs(crossings: pl.DataFrame, *, window_s: float, levels: int) -> pl.DataFrame:
+    """The same on one route, with `flight_a` at `flight_level` and `flight_b` so many above."""
+    above = crossings.with_columns(pl.col("flight_level") - 10 * levels, first_side=False)
     both = pl.concat([crossings.with_columns(first_side=True), above])
     return proximate_pairs(both, window_s=window_s)

@@ -12,7 +12,12 @@ import polars as pl
 
 from estimators.arrays import HOUR_US, MINUTE_US, Ints
 from estimators.encounters.neighbours import Balls
-from estimators.encounters.passings import SAME_PASSING_US, closest_approaches, passings_of
+from estimators.encounters.passings import (
+    PASSINGS,
+    SAME_PASSING_US,
+    closest_approaches,
+    passings_of,
+)
 from estimators.encounters.paths import LONG_STEP_US, SPEED_US, TICK_US, Paths, Ticks
 from estimators.encounters.same_level import (
     SEEN_TWICE,
@@ -69,19 +74,21 @@ def minima_of(config: Config, entry: Encounters) -> Minima:
 def search_tracks(
     positions: pl.DataFrame, flights: pl.DataFrame, day: dt.date, search: Search
 ) -> dict[str, pl.DataFrame]:
-    """The day's `spells`, the flying time that was `searched`, and its `passings` if wanted.
+    """The day's `spells`, the flying time that was `searched`, and its `PASSINGS` if wanted.
 
     `positions` is sorted by `flight`, which counts through `flights`, and by time. It holds the
     flights' positions from before the search's margin ahead of the day to beyond it after.
     """
     paths, span = Paths.of(positions), _ticks_of(day)
     steps: dict[Minima, list[pl.DataFrame]] = {minima: [] for minima in search.flown}
-    approaches, flown, sparse = [], 0, 0
+    approaches: dict[str, list[pl.DataFrame]] = {name: [] for name in PASSINGS if search.passings}
+    flown = sparse = 0
     for ticks in _in_parts(paths, span, search.levels):
         balls = Balls(ticks)
         for minima, parts in steps.items():
             parts.append(steps_within(ticks, balls, minima))
-        approaches += [closest_approaches(ticks, balls)] if search.passings else []
+        for name, parts in approaches.items():
+            parts.append(closest_approaches(ticks, balls, PASSINGS[name]))
         own = ticks.begins & ticks.in_band(ticks.level)
         own &= (ticks.tick >= span[0]) & (ticks.tick < span[1])
         flown, sparse = flown + own.sum(), sparse + (ticks.step_us[own] > LONG_STEP_US).sum()
@@ -91,8 +98,8 @@ def search_tracks(
         spells = pl.concat([spells, _blind_spells(paths, flights, second_views, span, search)])
     hours = {"hours": flown * TICK_US / HOUR_US, "sparse_hours": sparse * TICK_US / HOUR_US}
     tables = {"spells": spells, "searched": pl.DataFrame(hours)}
-    if search.passings:
-        tables["passings"] = passings_of(pl.concat(approaches), paths, flights["flight_id"], span)
+    for name, parts in approaches.items():
+        tables[name] = passings_of(pl.concat(parts), paths, flights["flight_id"], span)
     return tables
 
 

@@ -9,17 +9,22 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 from scipy import special
 
+from estimators.arrays import Floats
 from estimators.operational.lateral_reports import on_other_route_nm, put_large_overlap
 from estimators.operational.reported_events import large_events, with_assumed_values
 from estimators.parameters.worksheet import FAR_FROM_DATA, Worksheet, counted
 from estimators.routes.stretches import Stretch
 from estimators.statistics.event_sums import poisson_sum, sum_of_events
 from estimators.statistics.uncertainty import Spread
+from models.vertical import LEVEL_SPACING_FT
 
 SURPRISE = 0.05
+# A height deviation this near a whole number of levels is at that level.
+ABOUT_FT = 300
 
 
 @dataclass(frozen=True)
@@ -87,31 +92,72 @@ def _check_annual_hours(sheet: Worksheet, shown_hours: float, days: int) -> None
         )
 
 
-def _put_means(sheet: Worksheet, means: dict[str, Spread], **formulas: str) -> None:
-    for name, formula in formulas.items():
-        sheet.put(name, means[name], f"{formula}; mean of the months, by flight hours")
-
-
 def _vertical(sheet: Worksheet, events: pl.DataFrame, means: dict[str, Spread]) -> pl.DataFrame:
     events = with_assumed_values(sheet, events)
     basis, hours = counted(events.height, "large height deviation"), events["duration_s"] / 3600
     default_hours = sheet["default_duration_s"].value / 3600
     sheet.put("wrong_level_hours", sum_of_events(hours.to_list(), default_hours), basis)
     sheet.put("levels_crossed", sum_of_events(events["levels_crossed"].to_list(), 1), basis)
-    _put_means(
+    size_ft, crossed = events["magnitude"].fill_null(np.inf), events["levels_crossed"]
+    per_hour = _put_for_levels(
         sheet,
         means,
-        accidents_per_wrong_hour="The technical formula with Pz(0) for Pz(Sz)",
-        accidents_per_level_crossed="The technical formula with 2λz/żc for Pz(Sz) and żc for ż",
+        "accidents_per_wrong_hour",
+        "The technical formula with Pz(0) for Pz(Sz)",
+        amounts=hours,
+        at_next=size_ft <= LEVEL_SPACING_FT + ABOUT_FT,
+        at_second=(size_ft - 2 * LEVEL_SPACING_FT).abs() <= ABOUT_FT,
+    )
+    per_level = _put_for_levels(
+        sheet,
+        means,
+        "accidents_per_level_crossed",
+        "The technical formula with 2λz/żc for Pz(Sz) and żc for ż",
+        amounts=crossed,
+        at_next=crossed <= 1,
     )
     _describe_none(sheet, events, f"of {sheet['default_duration_s'].value:g} s each ")
-    risk = sheet.point_risk(wrong_level_hours=hours, levels_crossed=events["levels_crossed"])
+    risk = sheet.point_risk(
+        wrong_level_hours=hours,
+        accidents_per_wrong_hour=per_hour,
+        levels_crossed=crossed,
+        accidents_per_level_crossed=per_level,
+    )
     return events.with_columns(risk=risk)
+
+
+def _put_for_levels(
+    sheet: Worksheet,
+    means: dict[str, Spread],
+    name: str,
+    formula: str,
+    *,
+    amounts: pl.Series,
+    at_next: pl.Series,
+    at_second: pl.Series | None = None,
+) -> Floats:
+    """Each event's value, by the traffic 1,000 or 2,000 ft away, or else by the worse of them."""
+    near, far = means[name], means[f"far_{name}"]
+    cases = [at_next.to_numpy(), at_second is not None and at_second.to_numpy()]
+    values = np.select(cases, [near.value, far.value], max(near.value, far.value))
+    lows = np.select(cases, [near.low, far.low], min(near.low, far.low))
+    value, low = max(near.value, far.value), min(near.low, far.low)
+    if amounts.sum():
+        value, low = (float(np.average(own, weights=amounts)) for own in (values, lows))
+    sheet.put(
+        name,
+        # The upper bound allows for one more event, which may be at either level.
+        Spread.bounded(value, low, max(near.high, far.high)),
+        f"{formula}: {near.value:.3g} with the traffic 1,000 ft away and {far.value:.3g} with that "
+        "2,000 ft away, as means of the months by flight hours. Weighted by the events",
+    )
+    return values
 
 
 def _lateral(sheet: Worksheet, events: pl.DataFrame, means: dict[str, Spread]) -> pl.DataFrame:
     overlaps = put_large_overlap(sheet, events, means)
-    _put_means(sheet, means, risk_per_overlap="The technical formula with 1 for Py(Sy)")
+    basis = "The technical formula with 1 for Py(Sy); mean of the months, by flight hours"
+    sheet.put("risk_per_overlap", means["risk_per_overlap"], basis)
     _describe_none(sheet, events, "")
     return events.with_columns(risk=overlaps * sheet["risk_per_overlap"].value)
 

@@ -68,6 +68,8 @@ class Worksheet(Findings):
         self.condition = "Holds if the configured values are right."
         # More of what the month hands to the twelve-month figure.
         self.handed_on: dict[str, Spread] = {}
+        # Of a vertical risk: the same sheet for flights 2,000 ft apart, if it differs.
+        self.two_levels_apart: Worksheet | None = None
         # What the data show for the parameters that are configured.
         self._overridden: dict[str, Spread] = {}
         self.rng = np.random.default_rng(SEED)
@@ -96,6 +98,13 @@ class Worksheet(Findings):
                 f"{name} is set to {self.configured[name]:.4g}{spaced(quantity.unit)}. "
                 f"It would otherwise be {spread.value:.4g}.",
             )
+
+    def without(self, names: Collection[str]) -> "Worksheet":
+        """A sheet on which to work these out anew. Its findings and tables are not published."""
+        sheet = Worksheet(self.form, {}, "")
+        sheet.configured = {n: v for n, v in self.configured.items() if n not in names}
+        sheet.parameters |= {n: p for n, p in self.parameters.items() if n not in names}
+        return sheet
 
     def lack(self, names: Sequence[str], message: str) -> None:
         """Say why some parameters cannot be estimated, unless the user has given them."""

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from estimators.assessments import exposure
 from estimators.assessments.period import assess_period
+from estimators.encounters.passings import PASSINGS
 from estimators.encounters.same_level import SAME_ENCOUNTER
 from estimators.evidence.weighing import EVENTS
 from estimators.routes.histograms import Histograms
@@ -116,7 +117,7 @@ def assess_month(job: AssessJob) -> None:
         measured = {
             name: read(*(f / f"{name}.parquet" for f in folders)).collect() for name in MEASURED
         }
-    for name in ("passings", "searched"):
+    for name in (*PASSINGS, "searched"):
         rows = read(*(job.store.path(folder) / f"{name}.parquet" for folder in job.searched))
         measured[name] = rows.drop("flight_a", "flight_b", strict=False).collect()
     spells = (job.store.path(folder) / "spells.parquet" for folder in job.searched + job.bordering)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from estimators.encounters.passings import PASSINGS
 from estimators.encounters.search import Search, search_tracks
 from flows.engine.memory import room_for, rows_in
 from flows.engine.parquet_files import read, write_bulk
@@ -58,7 +59,8 @@ def _search_day(job: SearchJob) -> None:
     names = pl.col("callsign", "icao24").drop_nulls().first()
     flights = pieces.group_by("flight_id", maintain_order=True).agg(names).sort("flight_id")
     tables = search_tracks(by_flight(positions, pieces), flights, job.day, job.search)
-    tables.setdefault("passings", TABLES["passings"].frame().drop("period"))
+    for name in PASSINGS:
+        tables.setdefault(name, TABLES["passings"].frame().drop("period"))
     with job.store.building(job.folder) as folder:
         for name, rows in tables.items():
             write_bulk(rows, folder / f"{name}.parquet")

@@ -6,8 +6,14 @@ import pytest
 
 from benchmarks.fleet import Fleet
 from tests.estimators.evidence.traffic import (
+    HEIGHT,
     LATERAL,
+    LENGTH,
+    PY0,
+    PZ0,
     SPEED,
+    WINGSPAN,
+    Z_DOT,
     accidents_head_on,
     assessed,
     de_tail_overlap,
@@ -76,3 +82,44 @@ def test_settings_that_lower_the_risk_against_the_data_are_called_out(tmp_path, 
     # The truth is a Py(0) of 0.48, and an occupancy of 0.75.
     site = reported(tmp_path, "nil,,,", f'[[vertical]]\nname = "V"\nroute = "A"\n{setting}\n')
     assert ("configured-far-from-data" in site.findings()) == warned
+
+
+def accidents_at_wrong_level(hours, closing_kt, across_kt):
+    """Among a stream of 3 an hour, which it overlaps with Py(0) Pz(0) when abreast."""
+    entries = closing_kt / (2 * LENGTH) + across_kt / (2 * WINGSPAN) + Z_DOT / (2 * HEIGHT)
+    return 2 * PY0 * PZ0 * 2 * LENGTH * 3 / SPEED * entries * hours
+
+
+def off_level(path, size_ft, *, step, two_way=False, form='route = "A"\nlateral_speed_kt = 5\n'):
+    levels = tuple(range(290, 411, step))
+    fleet = Fleet.separated(1200, routes="A", per_hour=3, levels=levels, scatter_kt=15)
+    fleet.heading[(fleet.level % 20 == 0) & two_way] = -1
+    toml = f'[[vertical]]\nname = "V"\n{form}{ANNUAL}'
+    event = (
+        f"time,kind,fix,duration_s,levels_crossed,magnitude\n2025-03-20,height,A1,480,0,{size_ft}\n"
+    )
+    return risk(assessed(path, fleet, toml, step_s=60, reports=event), "operational", "V")
+
+
+# Two speeds that scatter by 15 kt differ by 17 kt on average.
+SAME_WAY = accidents_at_wrong_level(480 / 3600, 17, 5) / MARCH_HOURS
+HEAD_ON = accidents_at_wrong_level(480 / 3600, 2 * SPEED, 5) / MARCH_HOURS
+
+
+@pytest.mark.parametrize("size_ft", [2000, "", 4000])
+def test_two_levels_off_on_a_one_way_route_at_odd_levels(tmp_path, size_ft):
+    row = off_level(tmp_path, size_ft, step=20)
+    assert SAME_WAY / 1.4 < row["risk"] < SAME_WAY * 1.4 and row["high"] > SAME_WAY
+
+
+@pytest.mark.parametrize(("size_ft", "truth"), [(1000, HEAD_ON), (2000, SAME_WAY), ("", HEAD_ON)])
+def test_on_a_two_way_route_the_size_decides_which_way_the_traffic_goes(tmp_path, size_ft, truth):
+    row = off_level(tmp_path, size_ft, step=10, two_way=True)
+    assert truth / 1.4 < row["risk"] < truth * 1.4 and row["high"] > HEAD_ON
+
+
+def test_two_levels_off_in_a_whole_airspace_of_odd_levels(tmp_path):
+    # This form has no drift across the track, and the fleet has almost none.
+    truth = accidents_at_wrong_level(480 / 3600, 17, 0) / MARCH_HOURS
+    row = off_level(tmp_path, 2000, step=20, form="")
+    assert truth / 1.5 < row["risk"] < truth * 1.5 and row["high"] > truth

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.usefixtures("no_reports")
 HEADER = "time,kind,fix,category,duration_s,levels_crossed,magnitude\n"
 EVENTS = """\
 2024-03-31T23:00:00Z,height,A1,E,9000,0,1000
-2025-01-05T10:00:00Z,height,A1,E,90,1,2000
+2025-01-05T10:00:00Z,height,A1,E,90,1,1200
 2025-01-20T10:00:00Z,height,A0,b-2,N/K,0,400
 2025-01-21T10:00:00Z,height,A0,I,60,0,200
 2025-03-02T10:00:00Z,height,B1,E,30,2,3000
@@ -138,7 +138,7 @@ def test_a_late_report_revises_the_month_and_a_repeat_does_not(own):
     own.deliver("again.csv", HEADER + "".join(EVENTS.splitlines(keepends=True)[1:4]))
     own.run()
     assert risk(own, "Levels", "operational") == before
-    own.deliver("late.csv", HEADER + "2025-01-09T10:00:00Z,height,NOSUCH,E,210,1,2000\n")
+    own.deliver("late.csv", HEADER + "2025-01-09T10:00:00Z,height,NOSUCH,E,210,1,1200\n")
     assert "new data in late.csv" in own.run().out
     assert risk(own, "Levels", "operational") == pytest.approx(2 * before, rel=1e-9, abs=0)
     assert "NOSUCH" in own.findings("Levels")["events-unplaced"]
