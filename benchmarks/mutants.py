@@ -31,6 +31,7 @@ FORMULAS = "models/test_formulas_by_hand models/test_reich models/test_overlap"
 ROUTES = "estimators/parameters/test_*"
 AIRSPACE = "estimators/assessments/test_airspace_by_hand"
 YEAR = "estimators/operational/test_year_by_hand"
+REPORTS = f"{YEAR} estimators/operational/test_reported_hazards"
 COVERAGE = "estimators/assessments/test_coverage_by_hand"
 PARTS = "models/test_aerodrome_parts_by_hand"
 FLYOVER = "studies/test_flyover_inputs"
@@ -48,9 +49,11 @@ TESTS = {
     "models": f"{FORMULAS} {ROUTES} {AIRSPACE} {YEAR}",
     "estimators/statistics": f"{FITS} {ROUTES}",
     "estimators/evidence": EVIDENCE,
-    "estimators/operational/from_reports": YEAR,
+    "estimators/operational/from_reports": REPORTS,
+    "estimators/operational/lateral_reports": REPORTS,
+    "estimators/operational/reported_events": REPORTS,
     "estimators/operational": f"estimators/operational/test_bounds_of_events {YEAR} {EVIDENCE}",
-    "estimators/assessments/exposure": f"{YEAR} {EVIDENCE}",
+    "estimators/assessments/exposure": f"{REPORTS} {EVIDENCE}",
     "estimators/assessments/horizontal": EVIDENCE,
     "estimators/assessments/airspace_vertical": AIRSPACE,
     "estimators/assessments/data_coverage": COVERAGE,
