@@ -164,13 +164,9 @@ def true_risk(traffic, dimension, spacing_nm=SPACING_NM):
     return risk_from_parameters(dimension, values)
 
 
-def errors(family, flights, samples, dimension="lateral"):
+def errors(family, flights, samples, dimension="lateral", interval_s=60):
     """For each sample, log10 of its low, its risk and its high over the truth."""
-    traffic = traffic_of(LAWS[family], flights, dimension)
-    if dimension == "longitudinal":
-        # The truth is planned at the first fix. By a first position a minute later, 7% of the drift
-        # would already show in the speed, and so be planned and not lost.
-        traffic = replace(traffic, interval_s=10)
+    traffic = replace(traffic_of(LAWS[family], flights, dimension), interval_s=interval_s)
     rows = [
         assess_period(*measured(replace(traffic, seed=seed + 1), dimension))["risk"][0]
         for seed in range(samples)
@@ -222,10 +218,11 @@ def main():
         return print_tails(options.samples)
     print("| Risk | True law | Covered | Truth above it | Median width | Upper bound over truth |")
     print("|---|---|---|---|---|---|")
-    for dimension, family in [*(("lateral", family) for family in LAWS), ("longitudinal", "DE")]:
-        low, _, high = errors(family, options.flights, options.samples, dimension).T
+    cases = [("lateral", family, 60) for family in LAWS]
+    for dimension, family, step_s in [*cases, *(("longitudinal", "DE", s) for s in (10, 60))]:
+        low, _, high = errors(family, options.flights, options.samples, dimension, step_s).T
         print(
-            f"| {dimension} | {family} | {np.mean((low <= 0) & (high >= 0)):.1%} | "
+            f"| {dimension}, {step_s} s | {family} | {np.mean((low <= 0) & (high >= 0)):.1%} | "
             f"{np.mean(high < 0):.1%} | {np.median(high - low):.1f} | {np.median(high):.1f} |",
             flush=True,
         )
