@@ -53,7 +53,6 @@ def py0(site, assessment="V"):
             {"position-noise", "route-displaced"},
         ),
     ],
-    ids=str,
 )
 def test_no_flaw_lowers_the_overlap_of_gnss_traffic(tmp_path, flaw, codes):
     site, truth = seen(tmp_path, **flaw), overlap(0.02)
