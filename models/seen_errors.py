@@ -4,11 +4,12 @@ Each is the general Reich form (models.reich.general_risk) over the time that on
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy import optimize
 
-from models import reich
+from models import reich, vertical
 from models.laws import Floats, Law, Laws
 from models.overlap import log_overlap_probabilities
 
@@ -28,8 +29,7 @@ def accidents_off_route(
 ) -> Floats:
     """From one flight that is within a wingspan of a stream of others for so many hours."""
     abreast = 2 * box.length_nm * aircraft_per_nm
-    entries = _entries_per_hour(box, along_kt, across_kt, vertical_kt)
-    return reich.ACCIDENTS_PER_COLLISION * overlap_hours * abreast * pz0 * entries
+    return _general_form(abreast, overlap_hours, pz0, box, along_kt, across_kt, vertical_kt)
 
 
 def stopped_short_overlap(*, spacing_nm: float, wingspan_nm: float) -> float:
@@ -48,17 +48,22 @@ def accidents_per_passing(
 ) -> Floats:
     """From two flights that pass each other on one route: 2 Py(0) Pz (1 + 2λx K / ẋ)."""
     hours_abreast = 2 * box.length_nm / along_kt
-    entries = _entries_per_hour(box, along_kt, across_kt, vertical_kt)
-    return reich.ACCIDENTS_PER_COLLISION * hours_abreast * py0 * pz * entries
+    return _general_form(hours_abreast, py0, pz, box, along_kt, across_kt, vertical_kt)
 
 
 def accidents_per_close_encounter(
-    *, pz: Floats, box: reich.Box, relative_speed_kt: Floats, vertical_kt: float
+    *, pz: Any, box: reich.Box, relative_speed_kt: Any, vertical_kt: float
 ) -> Floats:
     """From two flights that pass within a diameter d: 2 Pz (1 + (πd / 2Vrel) ż/2λz)."""
-    hours_over = math.pi * diameter_nm(box) / (2 * relative_speed_kt)
-    from_above = hours_over * vertical_kt / (2 * box.height_nm)
-    return reich.ACCIDENTS_PER_COLLISION * pz * (1 + from_above)
+    accidents = vertical.airspace_risk(
+        pz_sz=pz,
+        passings=[vertical.Passings(close=1, relative_speed_kt=relative_speed_kt)],
+        flight_hours=1,
+        diameter_nm=diameter_nm(box),
+        height_nm=box.height_nm,
+        vertical_speed_kt=vertical_kt,
+    )
+    return np.asarray(accidents)
 
 
 def diameter_nm(box: reich.Box) -> float:
@@ -79,9 +84,9 @@ def vertical_overlap(*, apart_ft: Floats, pz0: float, height_ft: float) -> Float
     return np.asarray(pz0 * np.exp(there - level))
 
 
-def _entries_per_hour(
-    box: reich.Box, along_kt: Floats, across_kt: Floats | float, vertical_kt: float
+def _general_form(
+    px: Any, py: Any, pz: Any, box: reich.Box, along_kt: Any, across_kt: Any, vertical_kt: float
 ) -> Floats:
-    """ẋ/2λx + ẏ/2λy + ż/2λz: how often an overlap begins, for each hour of it."""
-    sideways = across_kt / (2 * box.wingspan_nm) + vertical_kt / (2 * box.height_nm)
-    return along_kt / (2 * box.length_nm) + sideways
+    """On arrays. With one share given as hours, the risk per hour becomes a number of accidents."""
+    speed = reich.RelativeSpeed(along_kt=along_kt, across_kt=across_kt, vertical_kt=vertical_kt)
+    return np.asarray(reich.general_risk(px=px, py=py, pz=pz, box=box, speed=speed))
