@@ -6,11 +6,12 @@ from scipy import special
 
 from estimators.arrays import HOUR_US
 from estimators.encounters.passings import REACH_NM
-from estimators.encounters.paths import LONG_STEP_US
 from estimators.parameters import margins
 from estimators.parameters.law_choice import MIN_COUNT
 from estimators.parameters.worksheet import Worksheet, counted
 from estimators.statistics.uncertainty import RESAMPLES, Spread, cluster_weights, unseen_events
+from estimators.tracks.times import LONG_STEP_US
+from models import seen_errors
 from models.intervals import UNSEEN_COUNT
 from models.laws import Floats
 from models.parameters import ANGLES
@@ -44,7 +45,7 @@ def assess_whole_airspace(
         return
     basis = f"The time of {counted(tracked, 'flight')} at the assessed levels"
     sheet.put("flight_hours", Spread.exact(hours), basis)
-    diameter_nm = max(sheet["length_nm"].value, sheet["wingspan_nm"].value)
+    diameter_nm = seen_errors.diameter_nm(sheet.box)
     sheet.two_levels_apart = sheet.without([f"close_passings_{angle}" for angle in ANGLES])
     for own, rows in ((sheet, passings), (sheet.two_levels_apart, far_passings)):
         for angle in ANGLES:
@@ -152,12 +153,18 @@ def _add_places(sheet: Worksheet, passings: pl.DataFrame) -> None:
         / pl.len().over("direction")
         / (sum(alone.values()) or 1)
     )
-    cells = passings.group_by(
-        ((pl.col("latitude", "longitude") / HOT_SPOT_DEG).floor() + 0.5) * HOT_SPOT_DEG
-    ).agg(
+    cells = busiest_cells(
+        passings,
+        "passings",
         *((direction == angle).sum().alias(f"passings_{angle}") for angle in ANGLES),
-        passings=pl.len(),
-        share=pl.col("share").sum().round(9),
+        pl.col("share").sum().round(9),
     )
-    cells = cells.sort("passings", "latitude", "longitude", descending=True).head(MAX_HOT_SPOTS)
-    sheet.add("hot_spots", cells.with_columns(size_deg=HOT_SPOT_DEG))
+    sheet.add("hot_spots", cells)
+
+
+def busiest_cells(rows: pl.DataFrame, count: str, *more: pl.Expr) -> pl.DataFrame:
+    """Of a grid, with the number of rows in each as the column `count`."""
+    centre = ((pl.col("latitude", "longitude") / HOT_SPOT_DEG).floor() + 0.5) * HOT_SPOT_DEG
+    cells = rows.group_by(centre).agg(pl.len().alias(count), *more)
+    cells = cells.sort(count, "latitude", "longitude", descending=True).head(MAX_HOT_SPOTS)
+    return cells.with_columns(size_deg=HOT_SPOT_DEG)

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from estimators.assessments.airspace_vertical import busiest_cells
 from estimators.encounters.same_level import Minima
 from estimators.evidence.encounter_risk import chance_events
 from estimators.evidence.sightings import Sightings
@@ -12,8 +13,6 @@ from estimators.statistics.uncertainty import Spread
 from models import seen_errors
 from models.parameters import DEFAULTS
 
-BLIND_SPOT_DEG = 0.2
-MAX_BLIND_SPOTS = 2_000
 # An encounter that is allowed for and was not seen is of the slow kind, which weighs the most.
 UNSEEN_SPEED_KT = DEFAULTS["vertical-airspace"]["passing_speed_same_kt"].value
 
@@ -39,8 +38,5 @@ def assess_horizontal(sheet: Worksheet, sightings: Sightings) -> None:
         ),
     }
     sheet.note_defaults(("pz0", "vertical_speed_kt", *SIZES))
-    centre = ((pl.col("latitude", "longitude") / BLIND_SPOT_DEG).floor() + 0.5) * BLIND_SPOT_DEG
-    cells = blind.group_by(centre).agg(encounters=pl.len())
-    cells = cells.sort("encounters", "latitude", "longitude", descending=True).head(MAX_BLIND_SPOTS)
     share = pl.col("encounters") / max(blind.height, 1)
-    sheet.add("blind_spots", cells.with_columns(size_deg=BLIND_SPOT_DEG, share=share))
+    sheet.add("blind_spots", busiest_cells(blind, "encounters").with_columns(share=share))

@@ -13,9 +13,7 @@ def transits(crossings: pl.DataFrame, *, first_gate: str, last_gate: str) -> pl.
     """The crossings of the entry gate, each with its `exit_time` if the flight gets that far."""
     ends = crossings.filter(pl.col("gate").is_in([first_gate, last_gate]))
     enters = (pl.col("gate") == first_gate) == (pl.col("direction") == "forward")
-    exits = ends.filter(~enters).select(
-        "passage", exit_time="time", exit_level="flight_level", exit_estimate="estimate"
-    )
+    exits = ends.filter(~enters).select("passage", exit_time="time")
     return ends.filter(enters).join(exits, on="passage", how="left").sort("time", "flight_id")
 
 

@@ -18,7 +18,6 @@ SPEED_US = 30 * SECOND_US
 # An altitude is false if it leaves and comes back by so much, turning at a tenth of a g or more.
 # With sparser positions, one odd altitude can be a level bust.
 FALSE_ALTITUDE_FT, FALSE_TURN_FT_S2 = 300, 3.0
-LONG_STEP_US = 120 * SECOND_US
 SAME_DEG, OPPOSITE_DEG = 45, 135
 _AXES_NM = np.array([[GEOD.a], [GEOD.a], [GEOD.b]]) / METRES_PER_NM
 

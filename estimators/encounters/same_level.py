@@ -13,7 +13,6 @@ import polars as pl
 from estimators.arrays import MINUTE_US, Flags, Floats, Ints
 from estimators.encounters.neighbours import Balls
 from estimators.encounters.paths import (
-    LONG_STEP_US,
     TICK_US,
     Paths,
     Ticks,
@@ -21,7 +20,7 @@ from estimators.encounters.paths import (
     dot,
     length,
 )
-from estimators.tracks.times import instants, period_of
+from estimators.tracks.times import LONG_STEP_US, instants, period_of
 from estimators.tracks.trajectories import flight_level
 
 
@@ -53,9 +52,10 @@ def steps_within(ticks: Ticks, balls: Balls, minima: Minima) -> pl.DataFrame:
     move = ticks.gap_nm(a + 1, b + 1) - gap
     near = length(gap) <= minima.nm + length(move)
     a, b, gap, move = a[near], b[near], gap[:, near], move[:, near]
-    reported_ft = ticks.altitude_ft[np.stack([a, a + 1, b, b + 1])]
+    rows = np.stack([a, a + 1, b, b + 1])
+    reported_ft = ticks.altitude_ft[rows]
+    # Finding the false altitudes takes a pass over the day, which most days can do without.
     if len(a):
-        rows = np.stack([a, a + 1, b, b + 1])
         steady_ft = ticks.paths.steady_altitude_ft(ticks.flight[rows], ticks.tick[rows] * TICK_US)
     else:
         steady_ft = reported_ft

@@ -18,7 +18,7 @@ from estimators.encounters.passings import (
     closest_approaches,
     passings_of,
 )
-from estimators.encounters.paths import LONG_STEP_US, SPEED_US, TICK_US, Paths, Ticks
+from estimators.encounters.paths import SPEED_US, TICK_US, Paths, Ticks
 from estimators.encounters.same_level import (
     SEEN_TWICE,
     USUAL_MINIMA,
@@ -26,6 +26,7 @@ from estimators.encounters.same_level import (
     spells_of,
     steps_within,
 )
+from estimators.tracks.times import LONG_STEP_US
 from ingest.settings.airspace import Config, Encounters
 
 # The blind baseline moves each flight in time by up to this, either way.

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from estimators.arrays import HOUR_US
 from estimators.evidence.flows import STATIONS
 from estimators.routes.stretches import Stretch
 
@@ -88,7 +89,7 @@ def as_pieces(runs: pl.DataFrame, stretch: Stretch, kind: str) -> pl.DataFrame:
             departure="passage",
             time=pl.col("first_time") + elapsed * (((low + high) / 2 - start) / (end - start)),
             own_heading="heading",
-            hours=elapsed.dt.total_microseconds() / 3.6e9 * (high - low) / (end - start).abs(),
+            hours=elapsed.dt.total_microseconds() / HOUR_US * (high - low) / (end - start).abs(),
             share=(low + high) / 2,
             along_kt=pl.col("heading") * pl.col("speed_kt"),
             toward_other=True,

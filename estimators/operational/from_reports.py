@@ -11,18 +11,16 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from scipy import special
 
 from estimators.arrays import Floats
 from estimators.operational.lateral_reports import on_other_route_nm, put_large_overlap
 from estimators.operational.reported_events import large_events, with_assumed_values
 from estimators.parameters.worksheet import FAR_FROM_DATA, Worksheet, counted
 from estimators.routes.stretches import Stretch
-from estimators.statistics.event_sums import poisson_sum, sum_of_events
+from estimators.statistics.event_sums import is_too_many, poisson_count, sum_of_events
 from estimators.statistics.uncertainty import Spread
 from models.vertical import LEVEL_SPACING_FT
 
-SURPRISE = 0.05
 # A height deviation this near a whole number of levels is at that level.
 ABOUT_FT = 300
 
@@ -163,18 +161,18 @@ def _lateral(sheet: Worksheet, events: pl.DataFrame, means: dict[str, Spread]) -
 
 
 def _longitudinal(sheet: Worksheet, events: pl.DataFrame, means: dict[str, Spread]) -> pl.DataFrame:
-    count = poisson_sum([1.0] * events.height, 1)
+    count = poisson_count(events.height)
     sheet.put("large_errors_reported", count, "From the deviation reports")
     if "large_errors_per_hour" not in means:
         return events
     predicted = means["large_errors_per_hour"].value * sheet["reported_flight_hours"].value
     sheet.put("large_errors_predicted", Spread.exact(predicted), "Flights × Q(Δt), month by month")
-    too_many = events.height > 0 and special.gammainc(events.height, predicted) < SURPRISE
+    too_many = is_too_many(events.height, predicted)
     (sheet.warn if too_many else sheet.note)(
         "longitudinal-errors",
         f"Longitudinal errors of {sheet['large_longitudinal_minutes'].value:g} minutes or more: "
         f"{events.height:,} were reported, and the fitted Q(s) predicts {predicted:.3g}."
-        + bool(too_many)
+        + too_many
         * " The law's tail is too thin for them, so the longitudinal risk is too low.",
     )
     return events

@@ -8,7 +8,6 @@ from collections.abc import Mapping
 
 import numpy as np
 import polars as pl
-from scipy import special
 
 from estimators.arrays import Floats
 from estimators.encounters.same_level import USUAL_MINIMA
@@ -16,14 +15,13 @@ from estimators.evidence.encounter_risk import NEAR_MISS_NM
 from estimators.evidence.on_route import EXCLUDED
 from estimators.parameters.worksheet import Worksheet, counted
 from estimators.routes.sample_legs import plain_callsign
-from estimators.statistics.event_sums import poisson_sum, sum_of_events
+from estimators.statistics.event_sums import is_too_many, poisson_count, poisson_sum, sum_of_events
 from estimators.statistics.uncertainty import Spread
 from models.intervals import UNSEEN_BOUND, share_interval
 
 # Besides those always tried, a density is read within the distances that hold this many misses.
 # The upper bound takes one to be enough.
 MIN_MISSES = 3
-SURPRISE = 0.05
 # A report and a departure are one event if this near in time: with the same callsign, or with none.
 SAME_EVENT, SAME_NAMELESS_EVENT = dt.timedelta(minutes=30), dt.timedelta(minutes=10)
 
@@ -72,7 +70,7 @@ def put_route_events(
         ("encounter", "Those that no departure stands for"),
     ):
         own = events.filter("counts", source=source)
-        sheet.put(f"{source}s", _count(own.height), basis)
+        sheet.put(f"{source}s", poisson_count(own.height), basis)
         sheet.put(f"{source}_accidents", accidents_of(own, USUAL_MINIMA.nm), basis)
     _put_unseen(sheet, events.filter("counts").height, sums, means)
     cleared = means.get("cleared_technical_risk")
@@ -85,8 +83,10 @@ def put_airspace_events(
     _put_hours(sheet, sums)
     own, minimum_nm = events.filter("counts"), means["minimum_nm"].value
     flown, blind = round(sums["encounters"]), round(sums["blind_encounters"])
-    sheet.put("encounters", _count(flown), "From the tracks")
-    sheet.put("blind_encounters", _count(blind), "With each flight moved by up to 30 minutes")
+    sheet.put("encounters", poisson_count(flown), "From the tracks")
+    sheet.put(
+        "blind_encounters", poisson_count(blind), "With each flight moved by up to 30 minutes"
+    )
     accidents = accidents_of(own, minimum_nm, means["unseen_accidents"].value)
     sheet.put("encounter_accidents", accidents, "By the density of the miss distances near zero")
     _put_cleared(sheet, events, minimum_nm, 0.0)
@@ -138,10 +138,6 @@ def _radii_nm(misses: pl.DataFrame, minimum_nm: float, least_misses: int) -> lis
     return list(np.unique(radii_nm.clip(diameter_nm, max(minimum_nm, diameter_nm))))
 
 
-def _count(number: int) -> Spread:
-    return poisson_sum([1.0] * number, 1)
-
-
 def _put_hours(sheet: Worksheet, sums: Mapping[str, float]) -> None:
     basis = "The months of the twelve that have tracks"
     sheet.put("tracked_flight_hours", Spread.exact(sums["tracked_flight_hours"]), basis)
@@ -155,7 +151,7 @@ def _put_unseen(
     sheet.put("tracked_flights", Spread.exact(flights), "Summed over the twelve months")
     unit = "flight" if sheet.dimension == "lateral" else "pair"
     stated = sheet.configured.get("gross_error_rate")
-    if stated and errors and special.gammainc(errors, stated * flights) < SURPRISE:
+    if stated and is_too_many(errors, stated * flights):
         sheet.warn(
             "error-rate-contradicted",
             f"gross_error_rate is {stated:g}, which gives {stated * flights:.2g} errors in "

@@ -7,7 +7,7 @@ import polars as pl
 
 from estimators.arrays import Floats
 from estimators.parameters.worksheet import Worksheet, counted
-from estimators.statistics.event_sums import poisson_sum, sum_of_events
+from estimators.statistics.event_sums import poisson_count, poisson_sum, sum_of_events
 from estimators.statistics.uncertainty import Spread
 from models import operational
 
@@ -24,9 +24,7 @@ def put_large_overlap(
     sheet: Worksheet, events: pl.DataFrame, means: Mapping[str, Spread]
 ) -> pl.Series:
     """Put `py_large` on the sheet, and return the part of each event in it."""
-    sheet.put(
-        "large_deviations", poisson_sum([1.0] * events.height, 1), "From the deviation reports"
-    )
+    sheet.put("large_deviations", poisson_count(events.height), "From the deviation reports")
     parts = _parts(sheet, events, means)
     tail = _tail_overlap(sheet, parts["tail_flights"], means)
     # Either aircraft of a pair may be the one.

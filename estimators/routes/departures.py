@@ -10,9 +10,10 @@ from estimators.routes.exits import find_exits
 from estimators.routes.matching import Matched
 from estimators.routes.stretches import GATE_OVERHANG_NM, Branch, Lane, Stretch
 from estimators.tracks.geodesy import centreline
+from estimators.tracks.times import LONG_STEP_US
 from estimators.tracks.trajectories import Tracks, flight_level
 
-PIECE_US, SPARSE_US = 10 * SECOND_US, 120 * SECOND_US
+PIECE_US = 10 * SECOND_US
 # A flight that gets this share of the spacing away was not keeping to its route, however badly.
 STRAYED_SHARE = 0.9
 AT_OTHER_ROUTE_NM = 1.0
@@ -77,7 +78,7 @@ def _pieces(tracks: Tracks, stretch: Stretch, exits: pl.DataFrame) -> pl.DataFra
         "hours": (time_us[1] - time_us[0]) / HOUR_US,
         "flight_level": flight_level(at_ends(tracks.altitude_ft[rows]).mean(axis=0)),
     }
-    is_sparse, nearer = counts[step] * PIECE_US > SPARSE_US, at + (parts.mean(axis=0) > 0.5)
+    is_sparse, nearer = counts[step] * PIECE_US > LONG_STEP_US, at + (parts.mean(axis=0) > 0.5)
     routes = [*(lane.route for lane in stretch.lanes), *(b.route for b in stretch.branches)]
     for index, route in enumerate(routes):
         reported = centreline(route).locate(tracks.points, rows)

@@ -6,6 +6,8 @@ from scipy import special
 
 from estimators.statistics.uncertainty import TAIL, Spread
 
+SURPRISE = 0.05
+
 
 def poisson_sum(sizes: Sequence[float], unseen_size: float) -> Spread:
     """The sum of events that come at random, with the gamma interval of Fay and Feuer.
@@ -20,6 +22,15 @@ def poisson_sum(sizes: Sequence[float], unseen_size: float) -> Spread:
 
     with_unseen = [*sizes, unseen_size]
     return Spread.bounded(sum(sizes), bound(sizes, TAIL), bound(with_unseen, 1 - TAIL))
+
+
+def poisson_count(count: int) -> Spread:
+    return poisson_sum([1.0] * count, 1)
+
+
+def is_too_many(count: int, expected: float) -> bool:
+    """Whether so many events, or more, would be a surprise."""
+    return bool(count and special.gammainc(count, expected) < SURPRISE)
 
 
 def sum_of_events(sizes: Sequence[float], usual_size: float) -> Spread:

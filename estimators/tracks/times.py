@@ -2,7 +2,10 @@
 
 import polars as pl
 
-from estimators.arrays import Ints
+from estimators.arrays import SECOND_US, Ints
+
+# Between positions farther apart than this, a straight line is a guess.
+LONG_STEP_US = 120 * SECOND_US
 
 
 def instants(time_us: Ints) -> pl.Series:
