@@ -1,9 +1,9 @@
 """Array types, and operations on rows that are sorted into groups."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -15,13 +15,6 @@ Columns = dict[str, NDArray[Any]]
 SECOND_US = 1_000_000
 MINUTE_US = 60 * SECOND_US
 HOUR_US = 60 * MINUTE_US
-_BLOCK = 32_768
-
-
-def in_blocks(count: int, work: Callable[[slice], NDArray[Any]]) -> NDArray[Any]:
-    """The work on `count` rows, in parts small enough to stay in the processor's cache."""
-    parts = (slice(start, start + _BLOCK) for start in range(0, max(count, 1), _BLOCK))
-    return np.concatenate([work(part) for part in parts], axis=-1)
 
 
 def group_edges(*keys: NDArray[np.generic]) -> tuple[Ints, Ints]:
@@ -47,6 +40,19 @@ def roots(parent: Ints) -> Ints:
     while (parent != parent[parent]).any():
         parent = parent[parent]
     return parent
+
+
+def gathered(rows: pl.DataFrame, at: Ints) -> pl.DataFrame:
+    """As `rows[at]`, which is several times slower."""
+
+    def taken(column: pl.Series) -> pl.Series:
+        if column.null_count() == len(column):
+            return column.clear(len(at))
+        if column.has_nulls() or not (column.dtype.is_numeric() or column.dtype == pl.Datetime):
+            return column.rechunk()[at]
+        return pl.Series(column.name, column.to_physical().to_numpy()[at]).cast(column.dtype)
+
+    return pl.DataFrame([taken(column) for column in rows])
 
 
 def chosen(columns: Columns, rows: Flags) -> Columns:

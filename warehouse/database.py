@@ -137,8 +137,7 @@ def _checker(store: Store) -> Checker:
 def republish(store: Store, manifest: Manifest) -> None:
     """Commit the manifest with the results that it has, outside a run. The caller has the lock."""
     require_not_newer(store, manifest)
-    # Format 1 has no hashes.
-    if manifest.format > 1:
+    if manifest.has_hashes:
         require_sound(store, [*manifest.current.folders, *manifest.studies])
     try:
         built = build(store, manifest)
@@ -214,6 +213,10 @@ def _views(store: Store, publication: Publication) -> dict[str, str]:
     def scan(folders: Iterable[str], name: str) -> str:
         return _parquet([store.path(folder) / name for folder in folders])
 
+    def packed(folders: Iterable[str], names: str) -> str:
+        """Each file has its own number of decimal places."""
+        return _parquet([f for own in folders for f in sorted(store.path(own).glob(names))], True)
+
     views = {
         "rolling_risk": ROLLING_RISK_QUERY,
         "rejected_rows": " UNION ALL ".join(
@@ -223,15 +226,14 @@ def _views(store: Store, publication: Publication) -> dict[str, str]:
         ),
     }
     if publication.days:
-        positions = scan(publication.days, "positions.parquet")
+        positions = packed(publication.days, "positions.parquet")
         pieces = scan([publication.flights], "pieces.parquet")
         views["positions"] = f"SELECT *, {_MONTH} FROM {positions} a JOIN {pieces} b USING (piece)"
         removed = scan(publication.days, "removed.parquet")
         views["removed_positions"] = f"SELECT *, {_MONTH} FROM {removed}"
     if publication.measured:
-        views["deviations"] = (
-            f"SELECT *, {_MONTH} FROM {scan(publication.measured, 'deviations.parquet')}"
-        )
+        deviations = packed(publication.measured, "deviations*.parquet")
+        views["deviations"] = f"SELECT *, {_MONTH} FROM {deviations}"
     if publication.searched:
         passings = scan(publication.searched, "passings.parquet")
         views["passings"] = f"SELECT *, {_MONTH} FROM {passings}"
@@ -241,7 +243,7 @@ def _views(store: Store, publication: Publication) -> dict[str, str]:
 def _selection(table: Table, stored: list[str]) -> str:
     """With NULL for the columns that an earlier version did not store."""
     return ", ".join(
-        f'"{name}"' if name in stored else f'NULL::{kind} AS "{name}"'
+        f'"{name}"::{kind} AS "{name}"' if name in stored else f'NULL::{kind} AS "{name}"'
         for name, (kind, _) in table.columns.items()
     )
 

@@ -4,7 +4,7 @@ import datetime as dt
 
 from pydantic import BaseModel
 
-FORMAT = 2
+FORMAT = 3
 
 Span = tuple[dt.datetime, dt.datetime]
 
@@ -152,6 +152,10 @@ class Manifest(BaseModel):
     # The current one last. A connected analyst may still be reading one of the others.
     publications: list[Publication] = []
     studies: list[str] = []
+
+    @property
+    def has_hashes(self) -> bool:
+        return self.format > 1
 
     @property
     def current(self) -> Publication:

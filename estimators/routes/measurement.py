@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from estimators.arrays import Columns, Flags, Ints, chosen, group_edges, ranges
+from estimators.arrays import Columns, Flags, Ints, chosen, gathered, group_edges, ranges
 from estimators.routes.cross_sections import cross_sections
 from estimators.routes.departures import DEPARTURES, PIECES, follow_departures
 from estimators.routes.deviations import LaneRows
@@ -27,6 +27,8 @@ from ingest.readers.routes import Route
 Tables = dict[str, pl.DataFrame]
 # Each batch has 2^22 numbers for its passages, below those of the sampled flights.
 BATCH_ROWS, MAX_BATCHES = 500_000, 256
+# The deviations are published to 2 mm. The fits take them as they were measured.
+DECIMALS_NM = 6
 _NO_ROUTE = Route("", ("", ""), (0, 1), (0, 0))
 
 
@@ -75,7 +77,7 @@ def _batches(
     batch = tracked[name].rank("dense").to_numpy() % count
     for own in (np.flatnonzero(batch == number) for number in np.unique(batch)):
         rows, flight = ranges(first[own], last[own])
-        yield positions[rows].with_columns(flight=flight), tracked[own]
+        yield gathered(positions, rows).with_columns(flight=flight), tracked[own]
 
 
 def _measure_batch(
@@ -272,8 +274,8 @@ class _Measurer:
                 {
                     "row": rows,
                     "route": np.full(len(at), names.index(route), dtype=np.uint32),
-                    "along_nm": m.along_nm[at],
-                    "cross_nm": m.cross_nm[at] * m.direction[m.passage[at]],
+                    "along_nm": m.along_nm[at].round(DECIMALS_NM),
+                    "cross_nm": (m.cross_nm[at] * m.direction[m.passage[at]]).round(DECIMALS_NM),
                     "in_turn": m.in_turn[at],
                 }
             )

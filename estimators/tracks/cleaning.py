@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from estimators.arrays import Ints, group_edges, in_blocks
+from estimators.arrays import Ints, group_edges
 from estimators.tracks import false_runs, spikes
 from estimators.tracks.ghosts import ghosts, is_named
 from estimators.tracks.holes import CUT_OUT, KEPT, SPELLS, holes, spells_of
@@ -63,7 +63,7 @@ def find_faults(reports: Reports, names: pl.DataFrame, order: Ints) -> Faults:
     faults = Faults(removed, SPELLS.to_frame(), rows[:0])
     if len(suspects):
         own = rows[suspects]
-        faults = _of_suspects(reports[suspects], own, names["callsign"][order[own]], removed)
+        faults = _of_suspects(reports[suspects], own, names["callsign"], order, removed)
     named = names.select(is_named()).to_series()
     if named.any() and not named.all():
         kept = ~np.isin(rows, np.concatenate([rows[:0], *removed.values()]))
@@ -79,8 +79,7 @@ def _suspect_rows(r: Reports) -> Ints:
     """One pass over the day, which spares the tracks that are sound all the tests."""
     if len(r) < 2:
         return np.arange(0)
-    a, b, c = r[:-2], r[1:-1], r[2:]
-    off_nm = in_blocks(len(b), lambda at: miss_nm(a[at], b[at], c[at]))
+    off_nm = miss_nm(r[:-2], r[1:-1], r[2:])
     kinks = np.flatnonzero(off_nm > KINK_NM) + 1
     kinks = kinks[(r.identity[kinks - 1] == r.identity[kinks + 1])]
     # Late time stamps put small kinks along most real tracks, and no test takes those for faults.
@@ -88,22 +87,23 @@ def _suspect_rows(r: Reports) -> Ints:
     kink_nm = np.where(off_nm[kinks - 1] > spikes.SPIKE_NM / 1.1, off_nm[kinks - 1], across_nm)
     kinks = kinks[kink_nm > KINK_NM + widest_turn_nm(r, kinks) / 2]
 
-    def is_odd(at: slice) -> np.ndarray:
-        before, after = r[:-1][at], r[1:][at]
-        stands = (before.latitude == after.latitude) & (before.longitude == after.longitude)
-        odd = stands | (before.altitude_ft * after.altitude_ft == 0)
-        odd |= ~(before.reaches(after) & before.climbs_to(after))
-        return np.asarray(odd & (before.identity == after.identity))
-
-    steps = np.flatnonzero(in_blocks(len(r) - 1, is_odd))
+    before, after = r[:-1], r[1:]
+    odd = (before.latitude == after.latitude) & (before.longitude == after.longitude)
+    odd |= (before.altitude_ft == 0) | (after.altitude_ft == 0) | ~before.reaches(after)
+    steps = np.append(np.flatnonzero(odd & (before.identity == after.identity)), r.steep_steps())
     return np.concatenate([kinks, steps, false_runs.slow_suspects(r)])
 
 
-def _of_suspects(r: Reports, rows: Ints, callsigns: pl.Series, removed: dict[str, Ints]) -> Faults:
-    number, at_once = other_aircraft(r, callsigns)
-    identity = np.where(number > 0, r.identity.max() + number, r.identity)
-    order = np.argsort(identity, kind="stable")
-    r, rows, at_once = replace(r, identity=identity)[order], rows[order], at_once[order]
+def _of_suspects(
+    r: Reports, rows: Ints, callsigns: pl.Series, order: Ints, removed: dict[str, Ints]
+) -> Faults:
+    at_once = np.zeros(len(r), dtype=bool)
+    if len(own := r.tracks_of(np.flatnonzero(false_runs.far_jumps(r)))):
+        number, at_once[own] = other_aircraft(r[own], callsigns[order[rows[own]]])
+        identity = r.identity.copy()
+        identity[own[number > 0]] = r.identity.max() + number[number > 0]
+        apart = np.argsort(identity, kind="stable")
+        r, rows, at_once = replace(r, identity=identity)[apart], rows[apart], at_once[apart]
     found: dict[str, Ints] = {}
     kept, left = _without(_OF_EACH_AIRCRAFT, np.arange(len(r)), r, found)
     _join_held_jumps(found)

@@ -3,8 +3,15 @@
 import numpy as np
 import polars as pl
 
-from estimators.arrays import HOUR_US, SECOND_US, Flags, Ints, group_edges
-from estimators.tracks.motion import IRREGULAR_SLACK_NM, MAX_ACCELERATION_NM_S2, Reports, Vectors
+from estimators.arrays import HOUR_US, SECOND_US, Flags, Floats, Ints, group_edges
+from estimators.compiled import kernel
+from estimators.tracks.motion import (
+    IRREGULAR_SLACK_NM,
+    MAX_ACCELERATION_NM_S2,
+    Reports,
+    Vectors,
+    least_speed_kt,
+)
 from estimators.tracks.threads import Runs, Test
 from estimators.tracks.times import LONG_STEP_US
 
@@ -27,22 +34,14 @@ WILD_FT = 5_000
 
 def too_slow(r: Reports) -> Ints:
     """Targets that stand or creep at a cruising level, as spoofed receivers do."""
-    clock_us, shortest_us = r.clock_us, SLOW_WINDOW_US[0]
-    speeds_kt = []
-    for other in (
-        np.searchsorted(clock_us, clock_us - shortest_us, "right") - 1,
-        np.searchsorted(clock_us, clock_us + shortest_us),
-    ):
-        other = other.clip(0, len(r) - 1)
-        apart_us = np.abs(clock_us[other] - clock_us)
-        speed_kt = np.abs(r.move_nm(r[other])) * HOUR_US / np.maximum(apart_us, 1)
-        speeds_kt.append(np.where(apart_us.clip(*SLOW_WINDOW_US) == apart_us, speed_kt, np.nan))
-    least_kt, is_high = np.fmin(*speeds_kt), r.altitude_ft >= HIGH_FT
+    least_kt, is_high = least_speed_kt(r, *SLOW_WINDOW_US), r.altitude_ft >= HIGH_FT
+    if not (is_slow := is_high & (least_kt < SLOW_KT)).any():
+        return np.arange(0)
     rows = pl.DataFrame(
         {
             "identity": r.identity,
-            "slow": is_high & (least_kt < SLOW_KT),
-            "flying": is_high & (least_kt > FLYING_KT),
+            "slow": is_slow,
+            "flying": is_high & (least_kt > FLYING_KT) & (least_kt < np.inf),
             "ft": r.altitude_ft,
         }
     )
@@ -53,7 +52,11 @@ def too_slow(r: Reports) -> Ints:
 
 def displaced(r: Reports) -> Ints:
     """Runs that a track jumps to and comes back from, and scraps that it jumps to at an end."""
-    far, shift_nm = _far_jumps(r), shifts_nm(r)
+    return r.among_tracks_of(np.flatnonzero(far_jumps(r) | (shifts_nm(r) != 0)), _displaced)
+
+
+def _displaced(r: Reports) -> Ints:
+    far, shift_nm = far_jumps(r), shifts_nm(r)
     runs = Runs(r, far | (shift_nm != 0))
     far_so_far, cancels = np.cumsum(runs.at_entry(far)), runs.cancelling(shift_nm)
 
@@ -68,6 +71,10 @@ def displaced(r: Reports) -> Ints:
 
 def false_altitudes(r: Reports) -> Ints:
     """Runs that the altitude jumps to and comes back from."""
+    return r.among_tracks_of(r.steep_steps(), _false_altitudes)
+
+
+def _false_altitudes(r: Reports) -> Ints:
     before, after = r[:-1], r[1:]
     climb_ft, step_s = np.diff(r.altitude_ft), np.diff(r.time_us) / SECOND_US
     steep = np.sign(climb_ft) * (before.reaches(after) & ~before.climbs_to(after))
@@ -84,14 +91,43 @@ def false_altitudes(r: Reports) -> Ints:
 
 def unexplained_jumps(r: Reports) -> Ints:
     """The rows to which one aircraft jumps, where it cannot be told which side is true."""
-    jumps = (_far_jumps(r) & r[:-1].climbs_to(r[1:])) | (shifts_nm(r) != 0)
-    return np.flatnonzero(jumps) + 1
+    far = np.flatnonzero(far_jumps(r))
+    return np.union1d(far[r[far].climbs_to(r[far + 1])], np.flatnonzero(shifts_nm(r))) + 1
 
 
 def shifts_nm(r: Reports) -> Vectors:
     """For each step, how far the whole track moved aside in it, if no turn can account for that."""
-    if len(r) < 4:
-        return np.zeros(max(len(r) - 1, 0), dtype=np.complex128)
+    shift_nm = np.zeros(max(len(r) - 1, 0), dtype=np.complex128)
+    east_nm, north_nm = r[:-1].offset_nm(r[1:])
+    step_us = np.diff(r.time_us) * r.are_close(slice(-1), slice(1, None))
+    suspects = _sudden_steps(east_nm, north_nm, step_us, IRREGULAR_SLACK_NM)
+    if len(own := r.tracks_of(np.flatnonzero(suspects))) >= 4:
+        shift_nm[own[:-1]] = _shifts_nm(r[own])
+    return shift_nm
+
+
+@kernel
+def _sudden_steps(east_nm: Floats, north_nm: Floats, step_us: Ints, along_slack_nm: float) -> Flags:
+    """Those that the steps beside them do not foretell. No other can be a shift."""
+    sudden = np.zeros(len(step_us), np.bool_)
+    for n in range(len(step_us)):
+        usual_east_nm = usual_north_nm = count = 0.0
+        for other in (n - 1, n + 1):
+            if 0 <= other < len(step_us) and step_us[other] and step_us[n]:
+                stretch = step_us[n] / step_us[other]
+                usual_east_nm += east_nm[other] * stretch
+                usual_north_nm += north_nm[other] * stretch
+                count += 1
+        if count:
+            east, north = usual_east_nm / count, usual_north_nm / count
+            moved = (east_nm[n] - east) ** 2 + (north_nm[n] - north) ** 2
+            if moved > SHIFT_SLACK_NM**2:
+                aside = (east_nm[n] * north - north_nm[n] * east) ** 2 / (east**2 + north**2)
+                sudden[n] = not (aside <= SHIFT_SLACK_NM**2 and moved <= along_slack_nm**2)
+    return sudden
+
+
+def _shifts_nm(r: Reports) -> Vectors:
     velocity_nm_s, step_s = r[:-1].velocity_nm_s(r[1:]), np.diff(r.time_us) / SECOND_US
     velocity_nm_s[~r.are_close(slice(-1), slice(1, None))] = np.nan
     padded = np.pad(velocity_nm_s, 1, constant_values=np.nan)
@@ -133,7 +169,7 @@ _REPLACES_MAIN = (
 )
 
 
-def _far_jumps(r: Reports) -> Flags:
+def far_jumps(r: Reports) -> Flags:
     return np.asarray((np.diff(r.identity) == 0) & ~r[:-1].reaches(r[1:]))
 
 

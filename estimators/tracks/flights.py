@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from estimators.arrays import MINUTE_US, SECOND_US, Flags, Ints, group_edges, in_blocks, roots
+from estimators.arrays import MINUTE_US, SECOND_US, Flags, Ints, group_edges, roots
 from estimators.tracks.cleaning import (
     DUPLICATE,
     SUPERSEDED,
@@ -137,9 +137,7 @@ def _next_legs(rows: pl.DataFrame, order: Ints, reports: Reports) -> Ints:
 def _flown_steps(reports: Reports) -> tuple[Flags, int]:
     """Whether each position leads on to the next, and how many do so only with a wide slack."""
     before, after = reports[:-1], reports[1:]
-    follows = in_blocks(
-        len(reports.identity) - 1, lambda at: before[at].reaches(after[at], IRREGULAR_SLACK_NM)
-    )
+    follows = before.reaches(after, IRREGULAR_SLACK_NM)
     unsure = np.flatnonzero(~follows)
     follows[unsure] = before[unsure].reaches(after[unsure])
     return follows, int(follows[unsure].sum())

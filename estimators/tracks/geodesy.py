@@ -5,6 +5,7 @@ the nearest piece, which takes a matrix product where pyproj would iterate.
 """
 
 import functools
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -12,6 +13,7 @@ import numpy as np
 import pyproj
 
 from estimators.arrays import Flags, Floats, Ints
+from estimators.compiled import kernel
 from ingest.readers.routes import Route
 
 GEOD = pyproj.Geod(ellps="WGS84")
@@ -25,25 +27,44 @@ CELL_RADIUS_NM = 2.2
 # The widest fly-by turn at cruise: 480 kt at 5° of bank, begun at most 20 NM before the fix.
 TURN_RADIUS_NM = 38.4
 MAX_TURN_LEAD_NM = 20.0
-_BLOCK = 16_384
+_STEPS = 4096
+_SINES = np.sin(np.arange(_STEPS) * (2 * np.pi / _STEPS))
 
 
 def earth_centred_nm(latitude: Floats, longitude: Floats) -> Floats:
     """Points on the ellipsoid, as rows x, y and z."""
+    return _earth_centred_nm(latitude, longitude, _SINES, GEOD.a / METRES_PER_NM, GEOD.es)
+
+
+@kernel
+def _earth_centred_nm(
+    latitude: Floats,
+    longitude: Floats,
+    sines: Floats,
+    radius_nm: float,
+    eccentricity_squared: float,
+) -> Floats:
     xyz = np.empty((3, len(latitude)))
-    # In blocks that stay in the processor's cache.
-    for start in range(0, len(latitude), _BLOCK):
-        part = slice(start, start + _BLOCK)
-        # The tangent of the half angle gives both sine and cosine, for the price of one.
-        north, east = (np.tan(degrees[part] * (np.pi / 360)) for degrees in (latitude, longitude))
-        north_squared, east_squared = north * north, east * east
-        sin_lat = 2 * north / (1 + north_squared)
-        normal_nm = GEOD.a / METRES_PER_NM / np.sqrt(1 - GEOD.es * sin_lat * sin_lat)
-        scale_nm = normal_nm * (1 - north_squared) / ((1 + north_squared) * (1 + east_squared))
-        xyz[0, part] = scale_nm * (1 - east_squared)
-        xyz[1, part] = 2 * scale_nm * east
-        xyz[2, part] = (1 - GEOD.es) * normal_nm * sin_lat
+    for n in range(len(latitude)):
+        sin_lat, cos_lat = _sine_and_cosine(latitude[n], sines)
+        sin_lon, cos_lon = _sine_and_cosine(longitude[n], sines)
+        normal_nm = radius_nm / math.sqrt(1 - eccentricity_squared * sin_lat**2)
+        xyz[0, n] = normal_nm * cos_lat * cos_lon
+        xyz[1, n] = normal_nm * cos_lat * sin_lon
+        xyz[2, n] = normal_nm * sin_lat * (1 - eccentricity_squared)
     return xyz
+
+
+def _sine_and_cosine(degrees: float, sines: Floats) -> tuple[float, float]:
+    """From the nearest tabled angle: as exact as the library's, and several times as quick."""
+    steps = np.rint(degrees * (_STEPS / 360))
+    x = (degrees - steps * (360 / _STEPS)) * (math.pi / 180)
+    sin_rest, cos_rest = x - x**3 * (1 / 6), 1 - x**2 * (1 / 2 - x**2 * (1 / 24))
+    sine, cosine = (
+        sines[int(steps) & (_STEPS - 1)],
+        sines[(int(steps) + _STEPS // 4) & (_STEPS - 1)],
+    )
+    return sine * cos_rest + cosine * sin_rest, cosine * cos_rest - sine * sin_rest
 
 
 @dataclass(frozen=True)

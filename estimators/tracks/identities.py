@@ -10,7 +10,7 @@ from typing import cast
 import numpy as np
 import polars as pl
 
-from estimators.arrays import Flags, Ints, in_blocks
+from estimators.arrays import Flags, Ints
 from estimators.tracks.motion import (
     IRREGULAR_SLACK_NM,
     NEIGHBOUR_US,
@@ -132,7 +132,7 @@ def zigzags(r: Reports, stride: int = 1) -> tuple[Ints, Flags]:
     middle = np.arange(1, len(r) - 1, stride)
     a, b, c = r[:-2:stride], r[1:-1:stride], r[2::stride]
     inside = a.identity == c.identity
-    off_nm = in_blocks(len(middle), lambda at: miss_nm(a[at], b[at], c[at]))
+    off_nm = miss_nm(a, b, c)
     far = inside & (off_nm > IRREGULAR_SLACK_NM)
     far[far] = off_nm[far] > IRREGULAR_SLACK_NM + widest_turn_nm(r, middle[far]) / 4
     return middle[inside], far[inside]

@@ -43,10 +43,9 @@ def zero_altitudes(r: Reports) -> Ints:
 
 
 def altitude_spikes(r: Reports) -> Ints:
-    climb_ft = np.diff(r.altitude_ft)
-    steep = r[:-1].reaches(r[1:]) & ~r[:-1].climbs_to(r[1:])
-    at = np.flatnonzero(steep[:-1] & steep[1:]) + 1
-    returns = np.abs(climb_ft[at - 1] + climb_ft[at]) < np.abs(climb_ft[at]) / 2
+    steep, ft = r.steep_steps(), r.altitude_ft
+    at = steep[1:][np.diff(steep) == 1]
+    returns = np.abs(ft[at + 1] - ft[at - 1]) < np.abs(ft[at + 1] - ft[at]) / 2
     lone = ~np.isin(at - 1, at) | ~np.isin(at + 1, at)
     return at[returns & lone & r.are_close(at - 1, at) & r.are_close(at, at + 1)]
 
@@ -60,7 +59,9 @@ def position_spikes(r: Reports) -> Ints:
     at = at[r[at - 1].reaches(r[at + 1], IRREGULAR_SLACK_NM)]
     at = at[_smooth_without(r, at, off_nm, -1) & _smooth_without(r, at, off_nm, 1)]
     # In a noisy track a wild point is part of the noise, which belongs in the fit.
-    return at[off_nm[at] > SPIKE_TIMES_NOISE * r.usual(off_nm, 0.5)[at]] if len(at) else at
+    own = r.tracks_of(at)
+    usual_nm = r[own].usual(off_nm[own], 0.5)[np.searchsorted(own, at)] if len(at) else 0
+    return np.asarray(at[off_nm[at] > SPIKE_TIMES_NOISE * usual_nm])
 
 
 def _smooth_without(r: Reports, at: Ints, off_nm: Floats, side: int) -> Flags:

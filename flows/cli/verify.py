@@ -8,7 +8,6 @@ from flows.workspace.damage import inspect
 from ingest.errors import InputError
 from reports.console import say, show
 from warehouse.checksums import Checker
-from warehouse.manifest import FORMAT
 from warehouse.store import Store
 
 
@@ -19,7 +18,7 @@ def execute(options: Namespace) -> int:
     with store.undisturbed(on_wait=say_waiting):
         manifest = store.load()
         faults = inspect(store, manifest, Checker(store.workspace, {})).faults
-    if manifest.format < FORMAT:
+    if not manifest.has_hashes:
         say("This store has no hashes until its next run. Only its files' shapes were checked.")
     for path, fault in faults.items():
         show(f"{path}: {fault}.")

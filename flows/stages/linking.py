@@ -2,23 +2,27 @@
 
 import datetime as dt
 import hashlib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 from pydantic import BaseModel, TypeAdapter
 
-from estimators.arrays import group_edges, ranges
+from estimators.arrays import gathered, ranges
 from estimators.routes.sample_legs import link_legs
 from estimators.tracks.flights import DESCRIPTION, cut_into_pieces, flights_of, link_pieces
-from flows.engine.parquet_files import (
-    read,
-    write_tables,
-)
+from flows.engine.packed_files import read_runs
+from flows.engine.parquet_files import read, write_tables
 from flows.stages.context import Job, RunContext, key_of
+from flows.stages.merging import POSITIONS_FILE
 from ingest.readers.positions import SCHEMA
 from ingest.readers.traffic_samples import LEGS
 from warehouse.manifest import Span
+from warehouse.store import Store
+
+# Where each piece is stored, and when it was flown.
+_PLACE = ("day", "first_row", "positions", "first_time", "last_time")
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,7 @@ def link_flights(job: LinkJob) -> None:
         return read(*files).collect() if files else nothing
 
     no_pieces = cut_into_pieces(SCHEMA.to_frame(), dt.date.min, gap_minutes=job.gap_minutes).pieces
+    no_pieces = no_pieces.with_columns(first_row="positions")
     pieces = link_pieces(of_all_days("pieces", no_pieces), gap_minutes=job.gap_minutes)
     seen = flights_of(pieces)
     legs, only_sampled = link_legs(of_all_days("legs", LEGS.to_frame()), seen)
@@ -94,19 +99,26 @@ def link_flights(job: LinkJob) -> None:
         for rows in parts.sort("start_day", maintain_order=True).partition_by("start_day")
     ]
     with job.store.building(job.folder) as folder:
-        kept = pieces.select("start_day", "piece", "flight_id", *DESCRIPTION)
+        kept = pieces.select("start_day", "piece", "flight_id", *DESCRIPTION, *_PLACE)
         kept.write_parquet(folder / "pieces.parquet", row_group_size=20_000)
         legs.write_parquet(folder / "legs.parquet", row_group_size=20_000)
         write_tables(folder, {"flights": [seen, only_sampled]})
         (folder / "cohorts.json").write_bytes(_COHORTS.dump_json(cohorts))
 
 
-def by_flight(positions: pl.DataFrame, pieces: pl.DataFrame) -> pl.DataFrame:
+def positions_of(
+    store: Store, days: Mapping[dt.date, str], pieces: pl.DataFrame, names: Sequence[str]
+) -> pl.DataFrame:
     """With `flight`, which counts through the sorted flight ids, and in its order."""
-    of_piece = pieces["flight_id"].rank("dense").cast(pl.Int64).to_numpy() - 1
-    first, last = group_edges(positions["piece"].to_numpy())
-    flight = of_piece[np.searchsorted(pieces["piece"], positions["piece"][first])]
-    # The days are in order, and so are the pieces of each, so this leaves flights in time order.
-    order = np.argsort(flight, kind="stable")
-    rows, owner = ranges(first[order], last[order])
-    return positions.drop("piece")[rows].with_columns(flight=flight[order][owner])
+    pieces = pieces.sort("flight_id", "piece")
+    first, sizes = pieces["first_row"].to_numpy().copy(), pieces["positions"].to_numpy()
+    parts = [SCHEMA.to_frame().select(names)]
+    for day, folder in days.items():
+        if len(own := np.flatnonzero(pieces["day"] == day)):
+            path, before = store.path(folder) / POSITIONS_FILE, sum(map(len, parts))
+            rows, start = read_runs(path, names, first[own], first[own] + sizes[own] - 1)
+            parts.append(rows)
+            first[own] = before + start
+    order, _ = ranges(first, first + sizes - 1)
+    flight = np.repeat(pieces["flight_id"].rle_id().to_numpy().astype(np.int64), sizes)
+    return gathered(pl.concat(parts, how="diagonal"), order).with_columns(flight=flight)

@@ -1,6 +1,7 @@
 """The flights of each day against the routes."""
 
 import datetime as dt
+import itertools
 import operator
 from dataclasses import dataclass
 
@@ -12,14 +13,12 @@ from estimators.routes.stretches import Airspace
 from estimators.tracks.flights import DESCRIPTION
 from flows.engine import processes
 from flows.engine.hashing import digest
-from flows.engine.memory import MAX_ROWS_AT_ONCE, room_for, rows_in
-from flows.engine.parquet_files import (
-    positions_writer,
-    read,
-    write_bulk,
-)
+from flows.engine.memory import MAX_ROWS_AT_ONCE, room_for
+from flows.engine.packed_files import write_packed
+from flows.engine.parquet_files import read, write_bulk
 from flows.stages.context import Job, RunContext, key_of
-from flows.stages.linking import Cohort, Flights, by_flight
+from flows.stages.linking import Cohort, Flights, positions_of
+from flows.stages.merging import STORED
 
 # Of the usual memory, for a day that is measured in batches.
 BATCHED_SHARE = 0.4
@@ -31,7 +30,7 @@ Measured = list[tuple[Cohort, str]]
 class MeasureJob(Job):
     day: dt.date
     flights: str
-    days: list[str]
+    days: dict[dt.date, str]
     airspace: Airspace
 
 
@@ -40,8 +39,8 @@ def measure_days(run: RunContext, flights: Flights) -> Measured:
     for cohort in flights.cohorts:
         airspace = run.workspace.calendar.on(cohort.day)
         geometry = digest(airspace)
-        days = [flights.days[day] for day in cohort.days]
-        folder = run.folder("measured", cohort.digest, [key_of(day) for day in days], geometry)
+        days = {day: flights.days[day] for day in cohort.days}
+        folder = run.folder("measured", cohort.digest, [*map(key_of, days.values())], geometry)
         jobs.append(MeasureJob(run.store, folder, cohort.day, flights.folder, days, airspace))
     run.fill("Measuring deviations and crossings", measure_day, jobs)
     return [(cohort, job.folder) for cohort, job in zip(flights.cohorts, jobs, strict=True)]
@@ -59,7 +58,7 @@ def measure_day(job: MeasureJob) -> None:
         pl.col(*DESCRIPTION).drop_nulls().first()
     )
     share = BATCHED_SHARE if batch_key(flights.head(pieces["flight_id"].n_unique())) else 1
-    rows = rows_in([job.store.path(job.days[0]) / "positions.parquet"])
+    rows = pieces["positions"].to_numpy().sum()
     # A process keeps the memory of its largest day, so large ones stay in this one.
     shared = (
         len(job.airspace.stretches) >= processes.MIN_ASSESSMENTS and rows < MAX_ROWS_AT_ONCE / 2
@@ -71,18 +70,16 @@ def measure_day(job: MeasureJob) -> None:
 def _measure_day(
     job: MeasureJob, pieces: pl.DataFrame, legs: pl.DataFrame, flights: pl.DataFrame
 ) -> None:
-    days = read(*(job.store.path(day) / "positions.parquet" for day in job.days))
-    positions = days.filter(pl.col("piece").is_in(pieces["piece"].implode())).collect()
-    positions = by_flight(positions, pieces)
+    positions = positions_of(job.store, job.days, pieces, [*STORED, "route"])
     with job.store.building(job.folder) as folder:
-        with positions_writer(folder / "deviations.parquet") as write:
-            tables = measure(
-                positions,
-                legs,
-                flights,
-                job.airspace,
-                first_passage=job.day.toordinal() * NUMBERS_PER_DAY,
-                keep_deviations=write,
-            )
+        files = (folder / f"deviations-{number:03}.parquet" for number in itertools.count())
+        tables = measure(
+            positions,
+            legs,
+            flights,
+            job.airspace,
+            first_passage=job.day.toordinal() * NUMBERS_PER_DAY,
+            keep_deviations=lambda rows: write_packed(rows, next(files)),
+        )
         for name, rows in (tables | {"flights": flights}).items():
             write_bulk(rows, folder / f"{name}.parquet")

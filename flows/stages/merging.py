@@ -6,23 +6,25 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 
+from estimators.arrays import Ints, ranges
 from estimators.tracks.feeds.naming import with_files
 from estimators.tracks.flights import cut_into_pieces
 from flows.engine.memory import room_for, rows_in
-from flows.engine.parquet_files import (
-    write_bulk,
-    write_positions,
-)
+from flows.engine.packed_files import read_packed, write_packed
+from flows.engine.parquet_files import read, write_bulk
 from flows.stages.context import Job, RunContext, keys_of
 from flows.workspace.deliveries import Part, Standing
 from flows.workspace.redeliveries.tracks import POSITIONS, SAMPLE, TRACK_KINDS
 from ingest.readers.positions import SCHEMA
 from ingest.readers.traffic_samples import LEGS
 
-# Stored as delivered. The stages take both from the positions.
-_UNUSED = ("track_deg", "vertical_rate_fpm")
+# The track and the vertical rate are stored as delivered. The stages take both from the positions.
+_USED = pl.Schema({n: t for n, t in SCHEMA.items() if n not in ("track_deg", "vertical_rate_fpm")})
+POSITIONS_FILE = "positions.parquet"
+STORED = ("time", "latitude", "longitude", "altitude_ft", "groundspeed_kt")
 
 
 @dataclass(frozen=True)
@@ -58,35 +60,50 @@ def merge_day(job: MergeJob) -> None:
 def _positions(job: MergeJob) -> pl.DataFrame:
     files = defaultdict(list)
     for part, name in job.parts.items():
-        if part.kind == POSITIONS and (rows := _read(job, part)).height:
+        if part.kind != POSITIONS:
+            continue
+        if (rows := read_packed(part.path(job.store), [*_USED, "member"])).height:
             member = rows["member"][0] if "member" in rows else ""
             files[": ".join(filter(None, (name, member)))].append(rows.drop("member", strict=False))
-    return _joined(with_files(files), SCHEMA)
-
-
-def _read(job: MergeJob, part: Part) -> pl.DataFrame:
-    return pl.read_parquet(part.path(job.store), glob=False).drop(_UNUSED, strict=False)
+    return _joined(with_files(files), _USED)
 
 
 def _joined(parts: Sequence[pl.DataFrame], schema: pl.Schema) -> pl.DataFrame:
     """Columns that a file does not have are not stored."""
-    rows = pl.concat(parts, how="diagonal") if parts else schema.to_frame()
-    columns = (n if n in rows else pl.lit(None, t).alias(n) for n, t in schema.items())
-    return rows.select(*columns, "^file$").drop(_UNUSED, strict=False)
+    rows = pl.concat(parts, how="diagonal", rechunk=True) if parts else schema.to_frame()
+    # Columns of one type can share their nulls.
+    nulls = {t: pl.Series(dtype=t).clear(rows.height) for t in set(schema.values())}
+    columns = {n: rows[n] if n in rows else nulls[t] for n, t in schema.items()}
+    return pl.DataFrame(columns | ({"file": rows["file"]} if "file" in rows else {}))
 
 
 def _merge_day(job: MergeJob) -> None:
     day = cut_into_pieces(_positions(job), job.day, gap_minutes=job.gap_minutes)
-    legs = _joined([_read(job, part) for part in job.parts if part.kind == SAMPLE], LEGS)
+    legs = _joined([read(p.path(job.store)).collect() for p in job.parts if p.kind == SAMPLE], LEGS)
+    pieces, order = _in_order_of_start(day.pieces)
+    labelled = ["route"] if day.positions["route"].count() else []
     counts = {
         "removed": dict(day.removed["reason"].value_counts().iter_rows()),
         "irregular_steps": day.irregular_steps,
     }
     with job.store.building(job.folder) as folder:
-        write_positions(day.positions, folder / "positions.parquet")
+        write_packed(day.positions[[*STORED, *labelled, "piece"]], folder / POSITIONS_FILE, order)
         write_bulk(day.removed, folder / "removed.parquet")
         write_bulk(day.false_positions, folder / "false_positions.parquet")
         write_bulk(day.sources, folder / "sources.parquet")
-        write_bulk(day.pieces, folder / "pieces.parquet")
+        write_bulk(pieces, folder / "pieces.parquet")
         write_bulk(legs.unique(), folder / "legs.parquet")
         (folder / "counts.json").write_text(json.dumps(counts), encoding="utf-8")
+
+
+def _in_order_of_start(pieces: pl.DataFrame) -> tuple[pl.DataFrame, Ints]:
+    """The pieces with the `first_row` of each, and the order of the rows.
+
+    The days on either side then need only the first or the last groups of the file.
+    """
+    sizes = pieces["positions"].to_numpy()
+    by_start = np.argsort(pieces["first_time"].to_numpy(), kind="stable")
+    ends, first_row = np.cumsum(sizes), np.empty_like(sizes)
+    first_row[by_start] = np.cumsum(sizes[by_start]) - sizes[by_start]
+    order, _ = ranges((ends - sizes)[by_start], ends[by_start] - 1)
+    return pieces.with_columns(first_row=first_row), order

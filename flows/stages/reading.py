@@ -4,11 +4,14 @@ import datetime as dt
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
+from estimators.tracks.identities import KINDS
 from flows.engine.hashing import code_digest, digest
-from flows.engine.parquet_files import write_bulk, write_positions
+from flows.engine.packed_files import write_by_aircraft
+from flows.engine.parquet_files import write_bulk
 from flows.stages.context import Job, RunContext
 from flows.workspace import deliveries
 from flows.workspace.redeliveries.sketches import SKETCH, sketch_of, write_sketch
@@ -124,7 +127,7 @@ def _copy_batches(file: DataFile, folder: Path, reading: Reading) -> None:
     rejections: Counter[str] = Counter()
     days: set[dt.date] = set()
     report_days: set[dt.date] = set()
-    times: list[dt.datetime] = []
+    times: list[Any] = []
     sketches = []
     for number, batch in enumerate(file.batches()):
         kept = batch.kept
@@ -135,13 +138,15 @@ def _copy_batches(file: DataFile, folder: Path, reading: Reading) -> None:
             # The members of an archive may be several feeds.
             kept = kept.with_columns(member=pl.lit(batch.member)) if batch.member else kept
         for day, rows in _by_day(kept):
-            (write_positions if batch.kind == "positions" else write_bulk)(
-                rows, folder / f"{batch.kind}-{day}-{number:05}.parquet"
-            )
+            path = folder / f"{batch.kind}-{day}-{number:05}.parquet"
+            if batch.kind == "positions":
+                write_by_aircraft(rows, path, KINDS)
+            else:
+                write_bulk(rows, path)
             sketches.append(sketch_of(batch.kind, rows))
             if batch.kind != REVIEWS:
                 (report_days if batch.kind == REPORTS else days).add(day)
-            times += rows.select(first=pl.col("time").min(), last=pl.col("time").max()).row(0)
+            times += [rows["time"].min(), rows["time"].max()]
         reading.rows_kept += batch.rows_kept
         if batch.rejected.height:
             batch.rejected.write_parquet(folder / f"rejected-{number:05}.parquet")

@@ -8,7 +8,7 @@ from flows.workspace import editions, migration
 from flows.workspace.deliveries import Arrival
 from warehouse import database
 from warehouse.checksums import Checker, read_sums
-from warehouse.manifest import FORMAT, Delivery, Manifest
+from warehouse.manifest import Delivery, Manifest
 from warehouse.store import Store, StoreError
 from warehouse.tables import TABLES
 
@@ -36,13 +36,13 @@ def inspect(store: Store, manifest: Manifest, checker: Checker) -> Damage:
     """Changes nothing."""
     damage = Damage()
     for folder in sorted({*manifest.folders, *store.folders()}):
-        if manifest.format < FORMAT:
+        if not manifest.has_hashes:
             faults = migration.faults_without_hashes(store, manifest, folder)
         else:
             faults = checker.folder_faults(store.path(folder))
         if faults:
             damage.stored[folder] = faults
-    if manifest.format == FORMAT and (manifest.publications or manifest.studies):
+    if manifest.has_hashes and (manifest.publications or manifest.studies):
         damage.published = _published_faults(store, manifest, checker)
     return damage
 

@@ -1,7 +1,8 @@
-"""A store of format 1 to format 2, which adds hashes, sketches and editions.
+"""A store of an earlier format to today's.
 
-No stored file is changed, each step can be done twice, and the manifest is written last. A
-migration that is killed is finished by the next command.
+Format 2 adds hashes, sketches and editions. Format 3 may have packed files beside the others, so it
+needs only its number. No stored file is changed, each step can be done twice, and the manifest is
+written last. A migration that is killed is finished by the next command.
 """
 
 import json
@@ -10,7 +11,7 @@ from pathlib import Path
 
 import polars as pl
 
-from flows.engine.parquet_files import read
+from flows.engine.parquet_files import read, read_delivered
 from flows.workspace import editions
 from flows.workspace.deliveries import parts_in
 from flows.workspace.redeliveries import sketches, tracks
@@ -35,7 +36,7 @@ _NEEDED = {
 def up_to_date(store: Store) -> Manifest:
     """The manifest, in today's format. The caller holds the lock."""
     manifest = store.load()
-    if manifest.format < FORMAT:
+    if not manifest.has_hashes:
         for folder in store.folders():
             seal(store, manifest, folder)
         for name, period in manifest.periods.items():
@@ -45,6 +46,7 @@ def up_to_date(store: Store) -> Manifest:
                     shutil.copyfile(form, draft / form.name)
                 edition = Edition(period=name, number=1, **period.run.model_dump())
                 editions.keep(store, manifest, edition, draft)
+    if manifest.format < FORMAT:
         manifest.format = FORMAT
         store.save(manifest)
     return manifest
@@ -58,7 +60,7 @@ def seal(store: Store, manifest: Manifest, folder: str) -> None:
     draft = store.scratch() / "new"
     if folder.startswith("deliveries"):
         parts = (part for part in parts_in(store, folder) if part.kind in tracks.TRACK_KINDS)
-        found = (sketches.sketch_of(p.kind, read(p.path(store)).collect()) for p in parts)
+        found = (sketches.sketch_of(p.kind, read_delivered(p.path(store)).collect()) for p in parts)
         sketches.write_sketch(found, draft)
         replace(draft, path / sketches.SKETCH)
     write_sums(path, draft)

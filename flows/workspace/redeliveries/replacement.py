@@ -7,7 +7,8 @@ from pathlib import Path
 import polars as pl
 from pydantic import BaseModel
 
-from flows.engine.parquet_files import read, write_bulk, write_positions
+from flows.engine.packed_files import write_packed
+from flows.engine.parquet_files import read, read_delivered, write_bulk
 from flows.workspace.deliveries import Part
 from flows.workspace.redeliveries import events, tracks
 from ingest.readers.deviation_reports import NIL
@@ -101,7 +102,7 @@ class Overlay:
         found, aircraft = self.found, set[tuple[str, bool]]()
         for part in old:
             if cover and part.day in days:
-                rows = read(part.path(self._store)).collect()
+                rows = read_delivered(part.path(self._store)).collect()
                 marks = cover.over(rows)
                 self._take_out(part.name, kind, rows, marks["replaced"])
                 aircraft.update(marks.filter("replaced")["identity", "known"].unique().iter_rows())
@@ -151,7 +152,7 @@ class Overlay:
         found.rows[kind] = found.rows.get(kind, 0) + rows.height - left.height
         found.span = _widened(found.span, rows["time"].filter(gone))
         if left.height:
-            (write_positions if kind == tracks.POSITIONS else write_bulk)(left, self._draft / name)
+            (write_packed if kind == tracks.POSITIONS else write_bulk)(left, self._draft / name)
 
 
 def _widened(span: Span | None, times: pl.Series) -> Span | None:

@@ -16,7 +16,7 @@ from pathlib import Path
 
 import polars as pl
 
-from flows.engine.parquet_files import read
+from flows.engine.parquet_files import read_delivered
 from flows.workspace.deliveries import Part
 from ingest.values.times import INSTANT
 from warehouse.manifest import Span
@@ -67,9 +67,12 @@ class Cover:
         shifts: Sequence[dt.timedelta],
     ) -> None:
         rule, self._kind, self._shifts = RULES[kind], kind, [*shifts, dt.timedelta(0)]
-        self._places = pl.concat(self._places_of(read(file)).unique().collect() for file in new)
+        self._places = pl.concat(
+            self._places_of(read_delivered(file)).unique().collect() for file in new
+        )
         columns = [
-            {n for file in files for n in read(file).collect_schema()} for files in (old, new)
+            {n for file in files for n in read_delivered(file).collect_schema()}
+            for files in (old, new)
         ]
         self._identities = [name for name in IDENTITIES if name in columns[0] & columns[1]]
         cells = self._cells(new)
@@ -130,7 +133,7 @@ class Cover:
         """The first and last row of each aircraft in each five minutes."""
         time = pl.col("time")
         return pl.concat(
-            (rows := read(file))
+            (rows := read_delivered(file))
             .with_columns(identity=self._identity(rows.collect_schema().names()))
             .group_by("identity", cell=time.dt.truncate("5m"))
             .agg(first=time.min(), last=time.max(), rows=pl.len())
@@ -195,7 +198,7 @@ def lacking_on_shared_days(store: Store, old: Sequence[Part], new: Sequence[Part
 
 
 def _lacking(kind: str, old: Sequence[Path], new: Sequence[Path]) -> pl.Series:
-    first, second = (pl.concat(map(read, files), how="diagonal") for files in (old, new))
+    first, second = (pl.concat(map(read_delivered, files), how="diagonal") for files in (old, new))
     shared = set(first.collect_schema()) & set(second.collect_schema())
     if kind == POSITIONS:
         shared &= {"time", "latitude", "longitude", "altitude_ft", *IDENTITIES}
