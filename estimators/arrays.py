@@ -1,5 +1,6 @@
 """Array types, and operations on rows that are sorted into groups."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -57,6 +58,10 @@ def gathered(rows: pl.DataFrame, at: Ints) -> pl.DataFrame:
 
 def chosen(columns: Columns, rows: Flags) -> Columns:
     return columns if rows.all() else {name: values[rows] for name, values in columns.items()}
+
+
+def stacked(parts: Sequence[Columns]) -> Columns:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def medians(ordered: Floats, first: Ints, last: Ints) -> Floats:

@@ -1,5 +1,6 @@
 """Flights as functions of time, and sampled on the ticks of one clock."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -8,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from estimators.arrays import HOUR_US, SECOND_US, Flags, Floats, Ints, group_edges, ranges
+from estimators.compiled import kernel
 from estimators.tracks.geodesy import GEOD, METRES_PER_NM, earth_centred_nm
 from estimators.tracks.times import LONG_STEP_US, instants
 from estimators.tracks.trajectories import flight_level
@@ -21,7 +23,7 @@ FALSE_ALTITUDE_FT, FALSE_TURN_FT_S2 = 300, 3.0
 # A gap is so many usual steps. In a shorter one, no turn leaves the straight line by much.
 GAP_STEPS, SHORTEST_GAP_US = 2.5, 30 * SECOND_US
 SAME_DEG, OPPOSITE_DEG = 45, 135
-_AXES_NM = np.array([[GEOD.a], [GEOD.a], [GEOD.b]]) / METRES_PER_NM
+_AXES_NM = (GEOD.a / METRES_PER_NM, GEOD.b / METRES_PER_NM)
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Paths:
     last_us: Ints
     # What to add to a flight's time for its place on one clock that rises over all the rows.
     shift_us: Ints
-    clock_us: Floats
+    clock_us: Ints
     xyz: Floats
     altitude_ft: Floats
 
@@ -47,7 +49,7 @@ class Paths:
             time_us[first],
             time_us[last],
             clock_us[first] - time_us[first],
-            clock_us.astype(np.float64),
+            clock_us,
             earth_centred_nm(positions["latitude"].to_numpy(), positions["longitude"].to_numpy()),
             positions["altitude_ft"].to_numpy(),
         )
@@ -62,19 +64,12 @@ class Paths:
 
     def at(self, flight: Ints, time_us: Ints) -> tuple[Floats, Floats, Floats]:
         """Place on the ellipsoid, altitude, and the time between the positions on either side."""
-        clock_us = (time_us + self.shift_us[flight]).astype(np.float64)
-        after = np.searchsorted(self.clock_us, clock_us).clip(1, len(self.clock_us) - 1)
-        step_us = self.clock_us[after] - self.clock_us[after - 1]
-        back = (self.clock_us[after] - clock_us) / np.maximum(step_us, 1)
-        xyz, altitude_ft = (
-            (end := values.take(after, -1)) + back * (values.take(after - 1, -1) - end)
-            for values in (self.xyz, self.altitude_ft)
-        )
-        return xyz / length(xyz / _AXES_NM), altitude_ft, np.where(back < 1, step_us, 0)
+        clock_us = time_us + self.shift_us[flight]
+        return _interpolated(self.clock_us, self.xyz, self.altitude_ft, clock_us, *_AXES_NM)
 
     def in_gap(self, flight: Ints, time_us: Ints) -> Flags:
         """Between two positions that are far apart, or much farther than those beside them."""
-        clock_us = (time_us + self.shift_us[flight]).astype(np.float64)
+        clock_us = time_us + self.shift_us[flight]
         after = np.searchsorted(self.clock_us, clock_us)
         around_us = self.clock_us.take(after + np.arange(-2, 2)[:, None], mode="clip")
         before_us, step_us, after_us = np.diff(around_us, axis=0)
@@ -96,13 +91,44 @@ class Paths:
         turns_back[1:-1] = (climb_ft[:-1] * climb_ft[1:] < 0) & (spike_ft > least_ft)
         # Where altitudes zigzag, it cannot be told which of them are false.
         lone = turns_back & ~np.roll(turns_back, 1) & ~np.roll(turns_back, -1)
-        return self.clock_us[~lone], self.altitude_ft[~lone]
+        return self.clock_us[~lone].astype(np.float64), self.altitude_ft[~lone]
 
     def velocity_kt(self, flight: Ints, time_us: Ints) -> Floats:
         start_us = np.maximum(time_us - SPEED_US, self.first_us[flight])
         end_us = np.minimum(time_us + SPEED_US, self.last_us[flight])
         flown_nm = self.at(flight, end_us)[0] - self.at(flight, start_us)[0]
         return np.asarray(flown_nm * (HOUR_US / (end_us - start_us)))
+
+
+@kernel
+def _interpolated(
+    clock_us: Ints, xyz: Floats, ft: Floats, wanted_us: Ints, equator_nm: float, pole_nm: float
+) -> tuple[Floats, Floats, Floats]:
+    count, after = len(wanted_us), 1
+    places, altitude_ft, step_us = np.empty((3, count)), np.empty(count), np.empty(count)
+    for n in range(count):
+        after = _first_not_before(clock_us, wanted_us[n], after)
+        whole_us = clock_us[after] - clock_us[after - 1]
+        back = (clock_us[after] - wanted_us[n]) / max(whole_us, 1)
+        x = xyz[0, after] + back * (xyz[0, after - 1] - xyz[0, after])
+        y = xyz[1, after] + back * (xyz[1, after - 1] - xyz[1, after])
+        z = xyz[2, after] + back * (xyz[2, after - 1] - xyz[2, after])
+        up = 1 / math.sqrt((x * x + y * y) * (1 / equator_nm**2) + z * z * (1 / pole_nm**2))
+        places[0, n], places[1, n], places[2, n] = x * up, y * up, z * up
+        altitude_ft[n] = ft[after] + back * (ft[after - 1] - ft[after])
+        step_us[n] = whole_us if back < 1 else 0
+    return places, altitude_ft, step_us
+
+
+def _first_not_before(clock_us: Ints, wanted_us: int, guess: int) -> int:
+    """Never the first row, nor past the last. It is mostly one of the few from the guess on."""
+    low, high = 1, len(clock_us) - 1
+    if clock_us[guess - 1] < wanted_us <= clock_us[min(guess + 3, high)]:
+        low, high = guess, min(guess + 3, high)
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if clock_us[middle] < wanted_us else (low, middle)
+    return low
 
 
 class Ticks:

@@ -14,6 +14,7 @@ from estimators.arrays import HOUR_US, MINUTE_US, Ints
 from estimators.encounters.neighbours import Balls
 from estimators.encounters.passings import (
     PASSINGS,
+    REACH_NM,
     SAME_PASSING_US,
     closest_approaches,
     passings_of,
@@ -54,6 +55,12 @@ class Search:
         return Minima(*map(max, zip(USUAL_MINIMA, *self.assessed, strict=True)))
 
     @property
+    def reach(self) -> Minima:
+        """Of the encounters and the passings together."""
+        passings = (REACH_NM, 1000 * max(PASSINGS.values())) if self.passings else (0, 0)
+        return Minima(*map(max, self.widest, passings))
+
+    @property
     def flown(self) -> list[Minima]:
         widened = (minima.widened for minima in self.assessed)
         return sorted({USUAL_MINIMA, self.widest, *self.assessed, *widened})
@@ -86,16 +93,15 @@ def search_tracks(
     levels = np.arange(-(-search.levels[0] // 10) * 10, search.levels[1] + 1, 10)
     flown, sparse = np.zeros((2, len(levels)))
     for ticks in _in_parts(paths, span, search.levels):
-        balls = Balls(ticks)
+        balls = Balls(ticks, *search.reach)
         for minima, parts in steps.items():
             parts.append(steps_within(ticks, balls, minima))
         for name, parts in approaches.items():
             parts.append(closest_approaches(ticks, balls, PASSINGS[name]))
         own = ticks.begins & ticks.in_band(ticks.level)
         own &= (ticks.tick >= span[0]) & (ticks.tick < span[1])
-        layer = np.searchsorted(levels, ticks.level[own])
-        flown += np.bincount(layer, minlength=len(levels))
-        sparse += np.bincount(layer, ticks.step_us[own] > LONG_STEP_US, len(levels))
+        for count, steps_of in ((flown, own), (sparse, own & (ticks.step_us > LONG_STEP_US))):
+            count += np.bincount(ticks.level[steps_of], None, search.levels[1] + 1)[levels]
     spells = _spells(steps, paths, flights, span).with_columns(blind=False)
     if search.assessed:
         second_views = spells.filter(ruled_out=SEEN_TWICE)["flight_b"]
@@ -147,7 +153,7 @@ def _blind_spells(
     moved = paths.later_by(_blind_delays_us(flights["flight_id"]) + away_us)
     steps: dict[Minima, list[pl.DataFrame]] = {minima: [] for minima in search.assessed}
     for ticks in _in_parts(moved, span, search.levels):
-        balls = Balls(ticks)
+        balls = Balls(ticks, *search.widest)
         for minima, parts in steps.items():
             parts.append(steps_within(ticks, balls, minima))
     return _spells(steps, moved, flights, span).with_columns(blind=True)

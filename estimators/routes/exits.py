@@ -1,9 +1,8 @@
 """Where flights that were established on a route leave it, and for how long."""
 
 import numpy as np
-import polars as pl
 
-from estimators.arrays import Flags, Ints, group_edges
+from estimators.arrays import Columns, Flags, Ints, chosen, group_edges
 from estimators.routes.matching import Matched
 from estimators.routes.stretches import MIN_RUN_NM
 from estimators.tracks.geodesy import Centreline
@@ -13,12 +12,14 @@ from estimators.tracks.trajectories import Tracks
 ENTERING_NM = 1.0
 
 
-def find_exits(tracks: Tracks, m: Matched, line: Centreline, limit_nm: float) -> pl.DataFrame:
+def find_exits(tracks: Tracks, m: Matched, line: Centreline, limit_nm: float) -> Columns:
     """For each exit, the tracks' `first_row` before it and `last_row` before the flight is back."""
     outside = np.abs(m.cross_nm) > limit_nm
     beyond = np.flatnonzero(outside)
     outside[beyond] = np.abs(m.cross_nm[beyond]) > limit_nm + line.corner_cut_nm(m.along_nm[beyond])
-    established = _established(tracks, m, line, outside) if len(beyond) else outside * 0
+    if not outside.any():
+        return dict.fromkeys(["flight", "first_row", "last_row", "heading"], beyond[:0])
+    established = _established(tracks, m, line, outside)
     # Of the rows on the route and those outside it, an exit is where the one follows the other.
     marked = np.flatnonzero(outside | (established != 0))
     before, after = marked[:-1], marked[1:]
@@ -32,7 +33,7 @@ def find_exits(tracks: Tracks, m: Matched, line: Centreline, limit_nm: float) ->
         "last_row": _rows_of_return(tracks, m, np.flatnonzero(established), at),
         "heading": np.append(established[before[leaves]], m.direction[never_there]),
     }
-    return pl.DataFrame(exits).cast(pl.Int64).filter(pl.col("last_row") > pl.col("first_row"))
+    return chosen(exits, exits["last_row"] > exits["first_row"])
 
 
 def _established(tracks: Tracks, m: Matched, line: Centreline, outside: Flags) -> Ints:

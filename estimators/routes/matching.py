@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.arrays import MINUTE_US, SECOND_US, Flags, Ints, group_edges, ranges
+from estimators.compiled import kernel
 from estimators.routes.stretches import MIN_RUN_NM
 from estimators.tracks.geodesy import Centreline
 from estimators.tracks.times import LONG_STEP_US
@@ -58,7 +59,7 @@ class Matched(Around):
 
 
 def around_route(tracks: Tracks, line: Centreline, *, label: int, reach_nm: float) -> Around:
-    rows = _rows_around(tracks, _rows_near(tracks, line, label, reach_nm))
+    rows = _rows_around(tracks, line, label, reach_nm)
     along_nm, cross_nm = line.locate(tracks.points, rows)
     flight, clock_us, labels = tracks.flight[rows], tracks.clock_us[rows], tracks.label[rows]
     starts, ends = group_edges(flight)
@@ -142,24 +143,43 @@ def _rows_apart(clock_us: Ints, apart_us: int) -> tuple[Ints, Ints]:
     return before, after
 
 
-def _rows_near(tracks: Tracks, line: Centreline, label: int, corridor_nm: float) -> Ints:
-    """At the assessed levels, and near the route or labelled with it."""
-    low, high = line.box(corridor_nm)
+def _rows_around(tracks: Tracks, line: Centreline, label: int, reach_nm: float) -> Ints:
+    """Each flight's rows from its first to its last at the route, and a margin each side."""
+    low, high = line.box(reach_nm)
     possible = np.logical_and.reduce((tracks.highest >= low) & (tracks.lowest <= high))
     possible[tracks.labelled_flights.get(label, [])] = True
-    rows, _ = ranges(tracks.first_row[possible], tracks.last_row[possible])
-    near = line.near(tracks.points, corridor_nm, rows) | (tracks.label[rows] == label)
-    return np.asarray(rows[near & tracks.in_band[rows]])
-
-
-def _rows_around(tracks: Tracks, wanted: Ints) -> Ints:
-    """Each flight's rows from its first to its last near the route, and a margin each side."""
-    first, last = (wanted[edge] for edge in group_edges(tracks.flight[wanted]))
+    first, last = _first_and_last_at_route(
+        *(tracks.first_row[possible], tracks.last_row[possible], tracks.in_band),
+        *(tracks.points.cell, line.cells_near(tracks.points, reach_nm), tracks.label, label),
+    )
+    first, last = first[first <= last], last[first <= last]
     flight, clock_us = tracks.flight[first], tracks.clock_us
     return ranges(
         np.maximum(row_before(clock_us, clock_us[first] - MARGIN_US), tracks.first_row[flight]),
         np.minimum(np.searchsorted(clock_us, clock_us[last] + MARGIN_US), tracks.last_row[flight]),
     )[0]
+
+
+@kernel
+def _first_and_last_at_route(
+    start: Ints,
+    end: Ints,
+    in_band: Flags,
+    cell: Ints,
+    is_near: Flags,
+    labels: NDArray[np.int32],
+    label: int,
+) -> tuple[Ints, Ints]:
+    """At the assessed levels, and near the route or labelled with it. With none, first > last."""
+    first, last = np.empty(len(start), np.int64), np.empty(len(start), np.int64)
+    for n in range(len(start)):
+        a, b = start[n], end[n]
+        while a <= b and not (in_band[a] and (is_near[cell[a]] or labels[a] == label)):
+            a += 1
+        while b > a and not (in_band[b] and (is_near[cell[b]] or labels[b] == label)):
+            b -= 1
+        first[n], last[n] = a, b
+    return first, last
 
 
 def _passages(flight: Ints, heading: Ints, along_nm: Floats, clock_us: Ints) -> tuple[Ints, Ints]:

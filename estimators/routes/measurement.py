@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from estimators.arrays import Columns, Flags, Ints, chosen, gathered, group_edges, ranges
+from estimators.arrays import Columns, Flags, Ints, chosen, gathered, group_edges, ranges, stacked
 from estimators.routes.cross_sections import cross_sections
 from estimators.routes.departures import DEPARTURES, PIECES, follow_departures
 from estimators.routes.deviations import LaneRows
@@ -131,12 +131,10 @@ class _Measurer:
         self._matched: dict[tuple[str, float], Matched] = {}
         self._measured: dict[Lane, _Measured] = {}
         # The rows of each table, lane by lane, and the assessment and the route of each lane.
-        self._parts: defaultdict[str, list[Columns]] = defaultdict(list)
+        self._parts: defaultdict[str, dict[int, Columns]] = defaultdict(dict)
         self._names: list[tuple[str, str]] = []
         self._gates: list[str] = []
         self._on_route: dict[tuple[str, float], Flags] = {}
-        self._departures = [_named(DEPARTURES.to_frame(), "")]
-        self._pieces = [_named(PIECES.to_frame(), "")]
 
     def add(self, stretch: Stretch) -> None:
         lanes = [self._measure(lane) for lane in stretch.lanes]
@@ -159,7 +157,7 @@ class _Measurer:
             tables["crossings"]["gate"] = tables["crossings"]["gate"] + len(self._gates)
             tables |= {"filters": own.rows.filters(kept), "profiles": own.rows.profile(kept)}
             for name, columns in tables.items():
-                self._parts[name].append(columns)
+                self._parts[name][len(self._names)] = columns
             self._names.append((stretch.assessment, lane.route.name))
             self._next_passage += len(kept)
         self._gates += stretch.gates
@@ -174,12 +172,14 @@ class _Measurer:
         )
 
     def _follow(self, stretch: Stretch, matched: list[Matched]) -> None:
-        found, pieces = follow_departures(self.tracks, stretch, matched)
-        if found.height:
-            numbered = pl.col("departure") + self._next_passage
-            self._departures.append(_named(found.with_columns(numbered), stretch.assessment))
-            self._pieces.append(_named(pieces.with_columns(numbered), stretch.assessment))
-            self._next_passage += found["departure"][-1] + 1
+        found = follow_departures(self.tracks, stretch, matched)
+        for lane, tables in enumerate(found, len(self._names) - len(stretch.lanes)):
+            for name, columns in zip(("departures", "departure_pieces"), tables, strict=True):
+                numbered = {"departure": columns["departure"] + self._next_passage}
+                self._parts[name][lane] = columns | numbered
+        self._next_passage += (
+            max((own["departure"].max(initial=-1) for own, _ in found), default=-1) + 1
+        )
 
     def tables(self) -> Tables:
         starts = instants(self.tracks.time_us[self.tracks.first_row])
@@ -211,11 +211,13 @@ class _Measurer:
             "level_runs": self._table("level_runs")
             .with_columns(flight_id, sampled=False)
             .drop("flight"),
-            "departures": pl.concat(self._departures)
+            "departures": self._followed("departures", DEPARTURES)
             .with_columns(period_of("time"), flight_id)
             .drop("flight"),
-            "departure_pieces": pl.concat(self._pieces),
-            "histograms": pl.DataFrame(_stacked(self._parts["histograms"])),
+            "departure_pieces": self._followed("departure_pieces", PIECES).with_columns(
+                pl.col("held_nm").fill_nan(None)
+            ),
+            "histograms": pl.DataFrame(stacked([*self._parts["histograms"].values()])),
             # All of it goes to the month in which these flights begin.
             "profiles": self._table("profiles").with_columns(
                 period=pl.lit(starts.head(1).dt.to_string("%Y-%m").min(), pl.String)
@@ -252,10 +254,16 @@ class _Measurer:
         return self._measured[lane]
 
     def _table(self, name: str) -> pl.DataFrame:
-        sizes = [len(next(iter(part.values()))) for part in self._parts[name]]
-        names = pl.DataFrame(self._names, ["assessment", "route"], orient="row")
-        rows = pl.DataFrame(_stacked(self._parts[name]))
-        return rows.hstack(names[np.repeat(np.arange(len(sizes)), sizes)])
+        parts = self._parts[name]
+        lanes = np.repeat([*parts], [len(next(iter(part.values()))) for part in parts.values()])
+        assessments, routes = (pl.Series(own)[lanes] for own in zip(*self._names, strict=True))
+        return pl.DataFrame(
+            stacked([*parts.values()]) | {"assessment": assessments, "route": routes}
+        )
+
+    def _followed(self, name: str, schema: pl.Schema) -> pl.DataFrame:
+        nothing = pl.Schema(schema | {"assessment": pl.String()}).to_frame()
+        return self._table(name)[nothing.columns] if self._parts[name] else nothing
 
     def _deviations(self) -> pl.DataFrame:
         """Each position that any assessment takes to be on a route, once for that route."""
@@ -279,7 +287,7 @@ class _Measurer:
                     "in_turn": m.in_turn[at],
                 }
             )
-        columns = _stacked(parts)
+        columns = stacked(parts)
         rows = columns.pop("row")
         return pl.DataFrame(columns).with_columns(
             route=_coded(pl.Series(names), columns["route"]),
@@ -289,14 +297,6 @@ class _Measurer:
             longitude=tracks.longitude[rows],
             altitude_ft=tracks.altitude_ft[rows],
         )
-
-
-def _named(rows: pl.DataFrame, assessment: str) -> pl.DataFrame:
-    return rows.with_columns(assessment=pl.lit(assessment))
-
-
-def _stacked(parts: list[Columns]) -> Columns:
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def _coded(names: pl.Series, numbers: Ints) -> pl.Series:

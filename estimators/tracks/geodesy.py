@@ -1,7 +1,7 @@
 """Distances along and across a route on WGS-84.
 
 Each leg is cut into short pieces of the geodesic. A position is expressed in the local frame of
-the nearest piece, which takes a matrix product where pyproj would iterate.
+the nearest piece, which takes a few products where pyproj would iterate.
 """
 
 import functools
@@ -94,31 +94,6 @@ class Points:
         return cls(earth_centred_nm(latitude, longitude), number[code], centres, place)
 
 
-@dataclass(frozen=True)
-class _Piece:
-    centre: Floats
-    axes: Floats  # Rows: forward, right, up.
-    middle_nm: float
-    half_nm: float
-
-    def offsets(self, xyz: Floats) -> tuple[Floats, Floats]:
-        """Arc lengths forward of the middle, and to the right."""
-        return _arcs_nm(*(self.axes @ xyz - (self.axes @ self.centre)[:, None]))
-
-
-def _arcs_nm(forward: Floats, right: Floats, up: Floats) -> tuple[Floats, Floats]:
-    return (
-        MEAN_RADIUS_NM * np.arctan2(forward, MEAN_RADIUS_NM + up),
-        MEAN_RADIUS_NM * np.arcsin(np.clip(right / MEAN_RADIUS_NM, -1, 1)),
-    )
-
-
-def _distance_nm(forward_nm: Floats, right_nm: Floats, half_nm: Floats | float) -> Floats:
-    """From a piece that reaches `half_nm` each way."""
-    beyond_nm = np.maximum(np.abs(forward_nm) - half_nm, 0)
-    return np.asarray(np.sqrt(beyond_nm * beyond_nm + right_nm * right_nm))
-
-
 class Centreline:
     def __init__(self, route: Route) -> None:
         self._latitude, self._longitude = np.array(route.latitudes), np.array(route.longitudes)
@@ -136,11 +111,9 @@ class Centreline:
             np.linspace(start, end, int((end - start) / MAX_PIECE_NM) + 2)[1:]
             for start, end in zip(self.fix_nm[:-1], self.fix_nm[1:], strict=True)
         ]
-        self._pieces = self._pieces_between(np.concatenate([[0], *cuts]))
-        self._centres, self._axes, self._half_nm = (
-            np.array([getattr(piece, name) for piece in self._pieces])
-            for name in ("centre", "axes", "half_nm")
-        )
+        cuts_nm = np.concatenate([[0], *cuts])
+        self._middle_nm, self._half_nm = (cuts_nm[1:] + cuts_nm[:-1]) / 2, np.diff(cuts_nm) / 2
+        self._centres, self._axes = self._frames_at(self._middle_nm)
 
     def point_at(self, along_nm: Floats) -> tuple[Floats, Floats, Floats]:
         """Latitude, longitude and track. The end legs run on past the ends of the route."""
@@ -153,14 +126,16 @@ class Centreline:
         )
         return latitude, longitude, (back + 180) % 360
 
-    def near(self, points: Points, reach_nm: float, rows: Ints | None = None) -> Flags:
-        """True for every point within reach, and for some that are a little farther."""
-        cells = np.zeros(points.cell_xyz.shape[1], dtype=bool)
+    def cells_near(self, points: Points, reach_nm: float) -> Flags:
+        """True for the cell of every point within reach, and for some that are a little farther."""
         low, high = self.box(reach_nm + CELL_RADIUS_NM)
-        boxed = np.flatnonzero(((points.cell_xyz >= low) & (points.cell_xyz <= high)).all(axis=0))
-        _, cell, distance_nm = self._within(points.cell_xyz[:, boxed], reach_nm + CELL_RADIUS_NM)
-        cells[boxed[cell[distance_nm <= reach_nm + CELL_RADIUS_NM]]] = True
-        return cells[points.cell if rows is None else points.cell[rows]]
+        x, y, z = (points.cell_xyz >= low) & (points.cell_xyz <= high)
+        boxed = np.flatnonzero(cells := x & y & z)
+        cells[boxed] = self._nearest(points.cell_xyz, boxed)[2] <= reach_nm + CELL_RADIUS_NM
+        return np.asarray(cells)
+
+    def near(self, points: Points, reach_nm: float) -> Flags:
+        return self.cells_near(points, reach_nm)[points.cell]
 
     def box(self, reach_nm: float) -> tuple[Floats, Floats]:
         """The lowest and the highest corner, as columns, of a box around all within reach."""
@@ -173,26 +148,10 @@ class Centreline:
         Before the first fix and after the last, both are measured on the extended end leg.
         """
         rows = np.arange(len(points.cell)) if rows is None else rows
-        cell = points.cell[rows]
-        along_nm, cross_nm = np.empty(len(rows)), np.empty(len(rows))
-        best_nm = np.full(len(rows), np.inf)
-        for piece, cells in zip(self._pieces, self._candidates(points, cell), strict=True):
-            tried = np.flatnonzero(cells[cell])
-            forward_nm, right_nm = piece.offsets(points.xyz.take(rows[tried], axis=1))
-            distance_nm = _distance_nm(forward_nm, right_nm, piece.half_nm)
-            nearer = distance_nm < best_nm[tried]
-            won, forward_nm, right_nm = tried[nearer], forward_nm[nearer], right_nm[nearer]
-            best_nm[won] = distance_nm[nearer]
-            # Outside a bend, the nearest point of the route is the fix itself.
-            clamped_nm = forward_nm.clip(
-                -np.inf if piece is self._pieces[0] else -piece.half_nm,
-                np.inf if piece is self._pieces[-1] else piece.half_nm,
-            )
-            along_nm[won] = piece.middle_nm + clamped_nm
-            cross_nm[won] = np.where(
-                clamped_nm == forward_nm, right_nm, np.copysign(best_nm[won], right_nm)
-            )
-        return along_nm, cross_nm
+        return self._nearest(points.xyz, rows)[:2]
+
+    def _nearest(self, xyz: Floats, rows: Ints) -> tuple[Floats, Floats, Floats]:
+        return _on_nearest(xyz, rows, self._centres, self._axes, self._middle_nm, self._half_nm)
 
     def in_turn(self, along_nm: Floats) -> Flags:
         """Whether an aircraft may be on the fly-by arc of a bend."""
@@ -210,34 +169,8 @@ class Centreline:
             cut_nm = np.maximum(cut_nm, own_nm * (np.abs(along_nm - fix_nm) < lead_nm))
         return cut_nm
 
-    def _candidates(self, points: Points, cell: Ints) -> Flags:
-        """For each piece, the cells in which it can be the nearest one."""
-        is_used = np.zeros(points.cell_xyz.shape[1], dtype=bool)
-        is_used[cell] = True
-        used = np.flatnonzero(is_used)
-        piece, own, distance_nm = self._within(points.cell_xyz[:, used], None)
-        least_nm = np.full(len(used), np.inf)
-        np.minimum.at(least_nm, own, distance_nm)
-        possible = distance_nm <= least_nm[own] + 2 * CELL_RADIUS_NM
-        candidates = np.zeros((len(self._pieces), len(is_used)), dtype=bool)
-        candidates[piece[possible], used[own[possible]]] = True
-        return candidates
-
-    def _within(self, xyz: Floats, reach_nm: float | None) -> tuple[Ints, Ints, Floats]:
-        """Each piece and point that may be within reach, or else nearest, and their distance."""
-        squares = (xyz * xyz).sum(axis=0) + (self._centres**2).sum(axis=1)[:, None]
-        squares -= 2 * self._centres @ xyz
-        if reach_nm is None:
-            limit_nm = np.sqrt(squares.min(axis=0).clip(min=0)) + 2 * CELL_RADIUS_NM + 1
-        else:
-            limit_nm = np.array(reach_nm)
-        piece, point = np.nonzero(squares <= (limit_nm + MAX_PIECE_NM / 2) ** 2)
-        gap = xyz.T[point] - self._centres[piece]
-        forward_nm, right_nm = _arcs_nm(*np.einsum("nij,nj->in", self._axes[piece], gap))
-        return piece, point, _distance_nm(forward_nm, right_nm, self._half_nm[piece])
-
-    def _pieces_between(self, cuts_nm: Floats) -> list[_Piece]:
-        middle_nm, half_nm = (cuts_nm[1:] + cuts_nm[:-1]) / 2, np.diff(cuts_nm) / 2
+    def _frames_at(self, middle_nm: Floats) -> tuple[Floats, Floats]:
+        """For each place, its centre, and the rows forward, right and up."""
         latitude, longitude, track = self.point_at(middle_nm)
         centres = earth_centred_nm(latitude, longitude)
         lat, lon, azimuth = np.radians([latitude, longitude, track])
@@ -246,10 +179,53 @@ class Centreline:
         north = np.cross(up, east, axis=0)
         forward = north * np.cos(azimuth) + east * np.sin(azimuth)
         axes = np.stack([forward, np.cross(forward, up, axis=0), up])
-        return [
-            _Piece(centres[:, i], axes[:, :, i], middle_nm[i], half_nm[i])
-            for i in range(len(middle_nm))
-        ]
+        return np.ascontiguousarray(centres.T), np.ascontiguousarray(np.moveaxis(axes, 2, 0))
+
+
+@kernel
+def _on_nearest(
+    xyz: Floats, rows: Ints, centres: Floats, axes: Floats, middle_nm: Floats, half_nm: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Along and across the nearest piece, and the distance from it."""
+    along_nm, cross_nm, away_nm = np.empty(len(rows)), np.empty(len(rows)), np.empty(len(rows))
+    count, nearest = len(centres), 0
+    for n in range(len(rows)):
+        best_nm, likeliest = np.inf, nearest
+        # With the last point's piece tried first, the others are mostly too far to be worked out.
+        for turn in range(likeliest, likeliest + count):
+            piece = turn if turn < count else turn - count
+            x = xyz[0, rows[n]] - centres[piece, 0]
+            y = xyz[1, rows[n]] - centres[piece, 1]
+            z = xyz[2, rows[n]] - centres[piece, 2]
+            if x * x + y * y + z * z > (1.01 * (best_nm + half_nm[piece])) ** 2:
+                continue
+            forward_nm, right_nm = _arcs_nm(
+                axes[piece, 0, 0] * x + axes[piece, 0, 1] * y + axes[piece, 0, 2] * z,
+                axes[piece, 1, 0] * x + axes[piece, 1, 1] * y + axes[piece, 1, 2] * z,
+                axes[piece, 2, 0] * x + axes[piece, 2, 1] * y + axes[piece, 2, 2] * z,
+            )
+            own_nm = min(max(forward_nm, -half_nm[piece]), half_nm[piece])
+            distance_nm = math.sqrt((forward_nm - own_nm) ** 2 + right_nm**2)
+            if distance_nm < best_nm or (distance_nm == best_nm and piece < nearest):
+                best_nm, nearest = distance_nm, piece
+                runs_on = piece == 0 if forward_nm < 0 else piece == count - 1
+                # Outside a bend, the nearest point of the route is the fix itself.
+                if own_nm != forward_nm and not runs_on:
+                    forward_nm, right_nm = own_nm, math.copysign(distance_nm, right_nm)
+                along_nm[n], cross_nm[n] = middle_nm[piece] + forward_nm, right_nm
+        away_nm[n] = best_nm
+    return along_nm, cross_nm, away_nm
+
+
+def _arcs_nm(forward: float, right: float, up: float) -> tuple[float, float]:
+    t, s = forward / (MEAN_RADIUS_NM + up), right * (1 / MEAN_RADIUS_NM)
+    if max(abs(forward), abs(right), abs(up)) < MAX_PIECE_NM:
+        # The series of the arc tangent and the arc sine, which are exact to a nanometre here.
+        ahead = t * (1 - t * t * (1 / 3 - t * t * (1 / 5 - t * t * (1 / 7))))
+        aside = s * (1 + s * s * (1 / 6 + s * s * (3 / 40 + s * s * (5 / 112))))
+    else:
+        ahead, aside = math.atan2(forward, MEAN_RADIUS_NM + up), math.asin(min(max(s, -1.0), 1.0))
+    return MEAN_RADIUS_NM * ahead, MEAN_RADIUS_NM * aside
 
 
 @functools.lru_cache(maxsize=4096)
