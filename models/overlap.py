@@ -5,6 +5,8 @@ of distribution functions near 1 would be rounding noise at the probabilities th
 """
 
 import math
+from functools import reduce
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,12 +37,17 @@ def log_overlap_probabilities(
 ) -> Floats:
     """The same for many laws at once, along the last axis. `second` is the other aircraft's."""
     distance, half_width = np.abs(np.asarray(separation, float)), np.asarray(size, float)
+    # Under one law, it is all the same which aircraft has which component.
+    parts = laws.parts
+    pairs = product(parts, second.parts) if second else combinations_with_replacement(parts, 2)
     terms = [
-        share_a + share_b + _log_overlap((shape_a, a), (shape_b, b), distance, half_width)
-        for share_a, shape_a, a in laws.parts
-        for share_b, shape_b, b in (second or laws).parts
+        (0 if second or a is b else math.log(2))
+        + a[0]
+        + b[0]
+        + _log_overlap(a[1:], b[1:], distance, half_width)
+        for a, b in pairs
     ]
-    return np.asarray(np.minimum(0.0, np.logaddexp.reduce(terms)))
+    return np.asarray(np.minimum(0.0, reduce(np.logaddexp, terms)))
 
 
 def _log_overlap(a: _Part, b: _Part, separation: Floats, size: Floats) -> Floats:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+import numpy as np
 import polars as pl
 
 from estimators.assessments.airspace_vertical import assess_whole_airspace, describe_search
@@ -131,7 +132,7 @@ def assess_period(
         )
         if not elsewhere or is_large or rows["crossings"].height > MAX_CROSSINGS_SIDE_BY_SIDE:
             return _assess_stretch(entry, observed, rows["profiles"], config)
-        numbers = rows["passages"]["passage"].to_numpy()
+        numbers = np.sort(rows["passages"]["passage"].to_numpy())
         observed = replace(observed, histograms=[day.only(numbers) for day in histograms])
         return elsewhere(_assess_stretch, entry, observed, rows["profiles"], config)
 

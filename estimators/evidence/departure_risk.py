@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from estimators.arrays import Floats
+from estimators.arrays import Flags, Floats, Ints, group_edges
 from estimators.evidence.flows import (
     STATIONS,
     CrossSection,
@@ -36,6 +36,7 @@ class Traffic:
     def __init__(self, sheet: Worksheet, observed: Observed) -> None:
         self._observed, self._wingspan_nm = observed, sheet["wingspan_nm"].value
         self._sections: dict[tuple[str, int], CrossSection] = {}
+        self._seconds: dict[tuple[str, int], Floats] = {}
 
     @cached_property
     def _runs(self) -> pl.DataFrame:
@@ -73,13 +74,18 @@ class Traffic:
         return max(paired.overlap.value / seeming, 1) if is_blurred else 1.0
 
     def own_overlap(self, route: str, heading: int) -> float:
-        seconds = self.seconds(self.passages(route, heading))
+        seconds = self._seconds_of_stream(route, heading)
         return self.section(route, heading).with_flights(seconds, same_way=True)
+
+    def _seconds_of_stream(self, route: str, heading: int) -> Floats:
+        if (route, heading) not in self._seconds:
+            self._seconds[route, heading] = self.seconds(self.passages(route, heading))
+        return self._seconds[route, heading]
 
     def section(self, route: str, heading: int) -> CrossSection:
         if (route, heading) not in self._sections:
             self._sections[route, heading] = CrossSection.of(
-                self.seconds(self.passages(route, heading)),
+                self._seconds_of_stream(route, heading),
                 corridor_nm=self._observed.stretch.lanes[0].corridor_nm,
                 wingspan_nm=self._wingspan_nm,
             )
@@ -109,9 +115,9 @@ def weigh_departures(
     ):
         stream = stream.with_columns(py=_overlaps(stream, traffic))
         stream = stream.filter((pl.col("py") > 0) | pl.col("toward_other"))
-        for rows in stream.partition_by("flight_level", "station"):
-            if met := _stream_met(rows, traffic.flows, chance):
-                parts.append(_accidents(sheet, observed, rows, met).select(*sums))
+        if stream.height:
+            rows, met = _streams_met(stream, traffic.flows, chance)
+            parts.append(_accidents(sheet, observed, rows, met).select(*sums))
     totals = pl.concat(parts).group_by("departure", "kind").agg(pl.all().sort().sum())
     return departures.join(
         totals, ["departure", "kind"], "left", maintain_order="left"
@@ -151,13 +157,37 @@ def _sharpened(stream: pl.DataFrame, py: Floats, traffic: Traffic) -> Floats:
     return np.where(stays, py * traffic.sharpening(route, heading), py) if stays.any() else py
 
 
-def _stream_met(rows: pl.DataFrame, flows: Flows, shared_chance: float) -> Stream | None:
+def _streams_met(
+    rows: pl.DataFrame, flows: Flows, shared_chance: float
+) -> tuple[pl.DataFrame, Stream]:
+    """The pieces against one route and heading that meet any traffic, and that traffic."""
+    route, heading = rows["route"][0], rows["heading"][0]
+    level, station, time_us, along_kt = (
+        rows[name].to_physical().to_numpy()
+        for name in ("flight_level", "station", "time", "along_kt")
+    )
+    order, values = np.lexsort((station, level)), np.full((3, rows.height), np.nan)
+    for own in np.split(order, group_edges(level[order], station[order])[0][1:]):
+        place = (route, heading, level[own[0]], station[own[0]])
+        if met := _stream_met(
+            flows, place, time_us[own], shared_chance, heading * along_kt[own] < 0
+        ):
+            values[:, own] = np.broadcast_arrays(*vars(met).values())
+    meets = ~np.isnan(values[0])
+    return rows.filter(meets), Stream(*values[:, meets])
+
+
+def _stream_met(
+    flows: Flows,
+    place: tuple[str, int, int, int],
+    time_us: Ints,
+    shared_chance: float,
+    opposite: Flags,
+) -> Stream | None:
     """With shared levels, opposite flights at any level count by the chance of sharing one."""
-    route, heading, level, station = rows["route", "heading", "flight_level", "station"].row(0)
-    time_us = rows["time"].to_physical().to_numpy()
+    route, heading, level, station = place
     met = flows.at(route, heading, level, station, time_us)
     if shared_chance and (anywhere := flows.at(route, heading, None, station, time_us)):
-        opposite = heading * rows["along_kt"].to_numpy() < 0
         shared = shared_chance * opposite * anywhere.aircraft_per_nm
         density = np.maximum(shared, met.aircraft_per_nm if met else 0)
         return Stream(density, anywhere.speed_kt, anywhere.speed_scatter_kt)
@@ -168,7 +198,7 @@ def _accidents(
     sheet: Worksheet, observed: Observed, rows: pl.DataFrame, met: Stream
 ) -> pl.DataFrame:
     hours, py = rows["hours"].to_numpy(), rows["py"].to_numpy()
-    closing_kt = rows["along_kt"].to_numpy() - rows["heading"][0] * met.speed_kt
+    closing_kt = rows["along_kt"].to_numpy() - rows["heading"].to_numpy() * met.speed_kt
     across_kt = (rows["to_nm"] - rows["from_nm"]).abs().fill_null(0).to_numpy() / hours
     spacing_nm = observed.stretch.followed_nm or 0
     if "spacing_nm" in sheet:

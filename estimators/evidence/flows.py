@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from estimators.arrays import HOUR_US, Floats, Ints
+from estimators.arrays import HOUR_US, Columns, Floats, Ints, chosen
 from estimators.routes.histograms import Histograms
 from estimators.statistics.binned_errors import SIGNED_BINS, signed_bin_edges
 
@@ -18,6 +18,15 @@ NEAR_US = HOUR_US // 2
 USUAL_FLIGHTS = 5
 MAX_INSTANTS = 2_000
 GRID_NM = 0.002
+_OF_RUNS = (
+    "first_time",
+    "last_time",
+    "from_share",
+    "to_share",
+    "flight_level",
+    "speed_kt",
+    "in_period",
+)
 
 
 @dataclass(frozen=True)
@@ -25,16 +34,27 @@ class Stream:
     """The flights that pass one place on a route, in one direction, at one level."""
 
     aircraft_per_nm: Floats
-    speed_kt: float
-    speed_scatter_kt: float
+    speed_kt: Floats | float
+    speed_scatter_kt: Floats | float
 
 
 class Flows:
     def __init__(self, runs: pl.DataFrame, hours_covered: float) -> None:
         runs = runs.with_columns(pl.col("first_time", "last_time").to_physical()).sort("first_time")
-        self._streams = runs.partition_by("route", "heading", as_dict=True)
         self._hours, self._runs = hours_covered, runs
         self._span_us = runs.select(pl.col("first_time").min(), pl.col("last_time").max()).row(0)
+        self._streams: dict[tuple[str, int], tuple[Columns, Ints]] = {}
+
+    def _stream(self, route: str, heading: int) -> tuple[Columns, Ints]:
+        """Its runs, and some of the instants at which the other streams had a flight."""
+        if (route, heading) not in self._streams:
+            runs = self._runs
+            is_own = ((runs["route"] == route) & (runs["heading"] == heading)).to_numpy()
+            columns = {name: runs[name].to_numpy() for name in _OF_RUNS}
+            middles_us = ((columns["first_time"] + columns["last_time"]) // 2)[~is_own]
+            some_us = middles_us[:: len(middles_us) // MAX_INSTANTS + 1]
+            self._streams[route, heading] = chosen(columns, is_own), some_us
+        return self._streams[route, heading]
 
     def at(
         self, route: str, heading: int, level: int | None, station: int, time_us: Ints
@@ -44,24 +64,19 @@ class Flows:
         Errors come when there is traffic, so the usual flow is that which the other flights had
         beside them, if that is more than the mean over all hours.
         """
+        runs, middles_us = self._stream(route, heading)
+        if level is not None:
+            runs = chosen(runs, runs["flight_level"] == level)
         share = (station + 0.5) / STATIONS
-        part = (share - pl.col("from_share")) / (pl.col("to_share") - pl.col("from_share"))
-        at_level = pl.lit(True) if level is None else pl.col("flight_level") == level
-        runs = self._streams.get((route, heading), self._runs.clear())
-        passing = runs.filter(at_level, part.is_between(0, 1, "left")).select(
-            "speed_kt",
-            "in_period",
-            us=pl.col("first_time") + part * (pl.col("last_time") - pl.col("first_time")),
-        )
-        if passing.is_empty():
+        part = (share - runs["from_share"]) / (runs["to_share"] - runs["from_share"])
+        passing = chosen(runs | {"part": part}, (part >= 0) & (part < 1))
+        if not len(speed_kt := passing["speed_kt"]):
             return None
-        passing_us, speed_kt = np.sort(passing["us"].to_numpy()), passing["speed_kt"].to_numpy()
-        others = self._runs.filter(~((pl.col("route") == route) & (pl.col("heading") == heading)))
-        others = others.gather_every(others.height // MAX_INSTANTS + 1)
-        middles_us = ((others["first_time"] + others["last_time"]) // 2).to_numpy()
+        first_us, last_us = passing["first_time"], passing["last_time"]
+        passing_us = np.sort(first_us + passing["part"] * (last_us - first_us))
         flights, hours = self._around(passing_us, middles_us)
         usual = max(
-            max(passing["in_period"].to_numpy().sum(), 1) / self._hours,
+            max(passing["in_period"].sum(), 1) / self._hours,
             flights.sum() / max(hours.sum(), 1e-9),
         )
         flights, hours = self._around(passing_us, time_us)
@@ -70,15 +85,15 @@ class Flows:
 
     def _around(self, passing_us: Floats, time_us: Ints) -> tuple[Ints, Floats]:
         """The flights that pass near each time, and the hours of data in which they do."""
-        start_us, end_us = (np.clip(time_us + side * NEAR_US, *self._span_us) for side in (-1, 1))
+        start_us, end_us = ((time_us + side * NEAR_US).clip(*self._span_us) for side in (-1, 1))
         flights = np.searchsorted(passing_us, end_us) - np.searchsorted(passing_us, start_us)
         return flights, (end_us - start_us) / HOUR_US
 
 
 def seconds_by_bin(histograms: Iterable[Histograms], passages: Ints) -> Floats:
-    seconds = np.zeros(SIGNED_BINS)
+    seconds, passages = np.zeros(SIGNED_BINS), np.sort(passages)
     for day in histograms if len(passages) else ():
-        rows, _ = day.rows_of(np.sort(passages))
+        rows, _ = day.rows_of(passages)
         seconds += np.bincount(day.bins[rows], day.seconds[rows], SIGNED_BINS)
     return seconds
 

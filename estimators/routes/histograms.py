@@ -30,7 +30,8 @@ class Histograms:
         return cls(passage[first], first, last, *values)
 
     def only(self, wanted: Ints) -> "Histograms":
-        own = np.isin(self.passages, wanted)
+        """`wanted` is in order."""
+        _, own = self._among(wanted)
         rows, owner = ranges(self.first[own], self.last[own])
         first, last = group_edges(owner)
         values = (self.bins[rows], self.seconds[rows], self.moments[rows])
@@ -38,7 +39,17 @@ class Histograms:
 
     def rows_of(self, wanted: Ints) -> tuple[Ints, Ints]:
         """The rows of some passages, given in order, and the place in `wanted` of each row's."""
-        place = np.searchsorted(wanted, self.passages).clip(max=len(wanted) - 1)
-        own = wanted[place] == self.passages
+        place, own = self._among(wanted)
         rows, owner = ranges(self.first[own], self.last[own])
-        return rows, place[own][owner]
+        return rows, place[owner]
+
+    def _among(self, wanted: Ints) -> tuple[Ints, Ints]:
+        """The places of the passages that both have: in `wanted`, and here."""
+        if not len(wanted) or not len(self.passages):
+            return np.arange(0), np.arange(0)
+        start, end = np.searchsorted(wanted, [self.passages.min(), self.passages.max() + 1])
+        if start == end:
+            return np.arange(0), np.arange(0)
+        place = (start + np.searchsorted(wanted[start:end], self.passages)).clip(max=end - 1)
+        own = np.flatnonzero(wanted[place] == self.passages)
+        return place[own], own

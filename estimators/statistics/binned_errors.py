@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cache, cached_property, reduce
 
 import numpy as np
 from scipy import sparse
@@ -38,6 +38,7 @@ def signed_bin_index(
     return side * _BINS_PER_SIDE + bin_index(np.abs(cross_nm - offset_nm), finest, per_decade)
 
 
+@cache
 def signed_bin_edges() -> tuple[Floats, Floats]:
     """The lower and the upper edge of each bin of `signed_bin_index`. Unused ones are empty."""
     side, index = np.divmod(np.arange(SIGNED_BINS), _BINS_PER_SIDE)
@@ -131,8 +132,8 @@ class Sample:
         return np.asarray(np.abs(self.values - np.array([[nm] for nm, _ in self.offsets])))
 
     @cached_property
-    def shares(self) -> Floats:
-        return np.array([[share] for _, share in self.offsets])
+    def offset_table(self) -> Floats:
+        return np.array(self.offsets)
 
 
 def log_sum(terms: list[Floats]) -> Floats:

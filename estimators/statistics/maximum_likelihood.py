@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
+from estimators.compiled import kernel
 from estimators.statistics.binned_errors import LEAST_INSIDE, Sample
 from models.laws import FAMILIES, SHAPES, Floats, Law, Laws, Shape
 
@@ -14,6 +15,8 @@ from models.laws import FAMILIES, SHAPES, Floats, Law, Laws, Shape
 # Its second scale is then arbitrary, and must not be allowed to set the risk.
 COLLAPSE_GAIN = 1e-3
 LOGIT_LIMIT = 20.0
+# A term whose logarithm is so far below another's is lost in their sum.
+_NEGLIGIBLE = 50.0
 
 
 @dataclass(frozen=True)
@@ -75,10 +78,11 @@ def _describe(sample: Sample, law: Law, min_scale: float, max_scale: float) -> F
 
 def _fit_single(sample: Sample, shape: Shape, bounds: tuple[float, float]) -> Law:
     # Both shapes are exponential families, so the score has at most one root.
-    weights = sample.weights
+    weights = sample.weights / sample.weights.sum()
 
     def score(log_scale: float) -> float:
-        return float(_truncated(sample, shape, math.exp(log_scale))[1] @ weights)
+        as_mixture = np.array([log_scale, log_scale, 0])
+        return -float(_mixture_cost(as_mixture, sample, weights, (shape, shape))[1][0])
 
     low, high = bounds
     if score(low) <= 0:
@@ -134,40 +138,84 @@ def _starts(sample: Sample, shapes: tuple[Shape, ...], bounds: tuple[float, floa
     return starts or [np.array([*bounds, 0.0])]
 
 
-def _truncated(sample: Sample, shape: Shape, scale: float) -> tuple[Floats, Floats]:
-    """The log density of a component cut at the limit, and its derivative by log scale.
-
-    The optimiser calls this thousands of times, so what is scalar is kept out of NumPy.
-    """
-    z = sample.sizes / scale
-    pull, exponent = (z * z, -0.5 * z * z) if shape == "N" else (z, -z)
-    peak = 1 / math.sqrt(2 * math.pi) if shape == "N" else 0.5
-    if len(z) == 1:
-        pull, exponent = pull[0], exponent[0]
-    else:
-        top = exponent.max(axis=0)
-        parts = sample.shares * np.exp(exponent - top)
-        total = parts.sum(axis=0)
-        pull, exponent = (parts * pull).sum(axis=0) / total, top + np.log(total)
-    inside, pushed_out = 1.0, 0.0
-    for offset, share in sample.offsets if math.isfinite(sample.limit) else ():
-        for edge in ((sample.limit - offset) / scale, (sample.limit + offset) / scale):
-            decay = math.exp(-edge * edge / 2 if shape == "N" else -abs(edge))
-            tail = math.erfc(abs(edge) / math.sqrt(2)) / 2 if shape == "N" else decay / 2
-            inside -= share * (tail if edge >= 0 else 1 - tail)
-            pushed_out += share * edge * peak * decay
-    inside = max(inside, LEAST_INSIDE)
-    return exponent + math.log(peak / scale / inside), pull + (pushed_out / inside - 1)
-
-
 def _mixture_cost(
     point: Floats, sample: Sample, weights: Floats, shapes: tuple[Shape, ...]
 ) -> tuple[float, Floats]:
     """Mean negative log-likelihood and its gradient, at a point of `mixtures_at`."""
-    log_a, slope_a = _truncated(sample, shapes[0], math.exp(point[0]))
-    log_b, slope_b = _truncated(sample, shapes[1], math.exp(point[1]))
-    log_a, log_b = log_a + special.log_expit(-point[2]), log_b + special.log_expit(point[2])
-    total = np.logaddexp(log_a, log_b)
-    in_a, in_b = weights * np.exp(log_a - total), weights * np.exp(log_b - total)
-    gradient = [in_a @ slope_a, in_b @ slope_b, in_b.sum() - special.expit(point[2])]
-    return -float(weights @ total), -np.array(gradient)
+    return _cost(
+        point,
+        shapes[0] == "N",
+        shapes[1] == "N",
+        sample.sizes,
+        weights,
+        sample.offset_table,
+        sample.limit,
+        LEAST_INSIDE,
+    )
+
+
+@kernel
+def _cost(
+    point: Floats,
+    first_is_normal: bool,
+    second_is_normal: bool,
+    sizes: Floats,
+    weights: Floats,
+    offsets: Floats,
+    limit: float,
+    least_inside: float,
+) -> tuple[float, Floats]:
+    scale_a, scale_b = math.exp(point[0]), math.exp(point[1])
+    level_a, push_a = _cut(first_is_normal, scale_a, offsets, limit, least_inside)
+    level_b, push_b = _cut(second_is_normal, scale_b, offsets, limit, least_inside)
+    level_a -= math.log1p(math.exp(point[2]))
+    level_b -= math.log1p(math.exp(-point[2]))
+    cost, gradient = 0.0, np.zeros(3)
+    for n in range(len(weights)):
+        top_a, sum_a, pull_a = _over_offsets(first_is_normal, scale_a, sizes, n, offsets)
+        top_b, sum_b, pull_b = _over_offsets(second_is_normal, scale_b, sizes, n, offsets)
+        lead = top_a + level_a - top_b - level_b
+        lesser = math.exp(-abs(lead)) if abs(lead) < _NEGLIGIBLE else 0.0
+        a, b = (1.0, lesser) if lead > 0 else (lesser, 1.0)
+        total = a * sum_a + b * sum_b
+        cost -= weights[n] * (max(top_a + level_a, top_b + level_b) + math.log(total))
+        gradient[0] -= weights[n] / total * a * (pull_a + push_a * sum_a)
+        gradient[1] -= weights[n] / total * b * (pull_b + push_b * sum_b)
+        gradient[2] -= weights[n] / total * b * sum_b
+    gradient[2] += 1 / (1 + math.exp(-point[2]))
+    return cost, gradient
+
+
+def _over_offsets(
+    is_normal: bool, scale: float, sizes: Floats, n: int, offsets: Floats
+) -> tuple[float, float, float]:
+    """At one value: the exponent of the nearest offset; and as multiples of its exponential, the
+    density and its derivative by log scale, both without their constant factor.
+    """
+    nearest = np.inf
+    for k in range(len(offsets)):
+        nearest = min(nearest, sizes[k, n] / scale)
+    top, total, pull = -nearest * nearest / 2 if is_normal else -nearest, 0.0, 0.0
+    for k in range(len(offsets)):
+        z = sizes[k, n] / scale
+        behind = top + (z * z / 2 if is_normal else z)
+        if behind < _NEGLIGIBLE:
+            part = offsets[k, 1] * (math.exp(-behind) if behind else 1.0)
+            total, pull = total + part, pull + part * (z * z if is_normal else z)
+    return top, total, pull
+
+
+def _cut(
+    is_normal: bool, scale: float, offsets: Floats, limit: float, least_inside: float
+) -> tuple[float, float]:
+    """The log of a cut component's constant factor, and its derivative by log scale."""
+    peak, inside, pushed_out = 1 / math.sqrt(2 * math.pi) if is_normal else 0.5, 1.0, 0.0
+    for k in range(len(offsets) if math.isfinite(limit) else 0):
+        offset, share = offsets[k, 0], offsets[k, 1]
+        for edge in ((limit - offset) / scale, (limit + offset) / scale):
+            decay = math.exp(-edge * edge / 2 if is_normal else -abs(edge))
+            tail = math.erfc(abs(edge) / math.sqrt(2)) / 2 if is_normal else decay / 2
+            inside -= share * (tail if edge >= 0 else 1 - tail)
+            pushed_out += share * edge * peak * decay
+    inside = max(inside, least_inside)
+    return math.log(peak / scale / inside), pushed_out / inside - 1

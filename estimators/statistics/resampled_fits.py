@@ -9,8 +9,11 @@ import math
 from collections.abc import Collection, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
+from estimators.arrays import Ints
+from estimators.compiled import kernel
 from estimators.statistics.binned_errors import Sample, log_sum
 from estimators.statistics.maximum_likelihood import (
     COLLAPSE_GAIN,
@@ -20,8 +23,8 @@ from estimators.statistics.maximum_likelihood import (
     point_of,
 )
 from models.laws import FAMILIES, SHAPES, Floats, Laws, Shape, log_density
-from models.offsets import IN_MILES
 
+Singles = NDArray[np.float32]
 ROUNDS = 14
 STEPS_PER_ROUND = 3
 FIRST_CANDIDATES = 1500
@@ -89,25 +92,23 @@ class _Search:
         grid = np.append(np.linspace(self._low[0], self._high[0], 200), math.log(scale))
         step = grid[1] - grid[0]
         for _ in range(4):
-            scores = self._weights @ self._cut_density(shape, grid).T
+            scores = self._weights @ self._cut_density(shape, grid, exact=False).T
             best = grid[scores.argmax(axis=1)]
             step /= 6
-            grid = np.unique(best[:, None] + step * np.arange(-6, 7))
+            grid = np.unique(np.unique(best)[:, None] + step * np.arange(-6, 7))
             grid = grid.clip(self._low[0], self._high[0])
-        return np.exp(best), scores.max(axis=1)
+        return np.exp(best), np.einsum("ij,ij->i", self._weights, self._cut_density(shape, best))
 
     def mixture(self, family: str, start: Floats) -> tuple[Laws, Floats]:
         count = len(self._weights)
         best, score = np.empty((count, 3)), np.full(count, -np.inf)
         candidates = self._first_candidates(start)
         # Single precision is enough to rank candidates by how they differ from the fit.
-        weights, usual = (
-            self._weights.astype(np.float32),
-            self._mixture_density(family, start[None], np.float32),
-        )
+        weights, usual = self._weights.astype(np.float32), self._rough_density(family, start[None])
         for _ in range(ROUNDS):
             candidates = candidates.clip(self._low, self._high)
-            gain = self._mixture_density(family, candidates, np.float32) - usual
+            gain = self._rough_density(family, candidates)
+            gain -= usual
             scores = weights @ gain.T
             top = scores.argmax(axis=1)
             better = scores[np.arange(count), top] > score
@@ -133,41 +134,72 @@ class _Search:
         jitter = rng.normal(size=(count, 3)) * 10 ** rng.uniform(-3.5, -1, (count, 1))
         return np.asarray(np.tile(best, (STEPS_PER_ROUND, 1)) + size * (one - other) + jitter)
 
-    def _cut_density(
-        self,
-        shape: Shape,
-        log_scale: Floats,
-        log_share: Floats | float = 0,
-        dtype: type = np.float64,
-    ) -> Floats:
-        sample, scale = self._sample, np.exp(log_scale)[:, None]
-        level = log_share + log_density(shape, scale, 0) - np.log(sample.share_inside(shape, scale))
-        if len(sample.offsets) <= IN_MILES:
-            return self._exponents(shape, scale, level, dtype)
-        # With many offsets it is read from a table. That is exact where one offset is nearest.
+    def _level(self, shape: Shape, scale: Floats) -> Floats:
+        inside = self._sample.share_inside(shape, scale)
+        return np.asarray(log_density(shape, scale, 0) - np.log(inside))
+
+    def _cut_density(self, shape: Shape, log_scale: Floats, *, exact: bool = True) -> Floats:
+        scale = np.exp(log_scale)
+        level = self._level(shape, scale)[:, None]
+        if exact:
+            return level + self._exponents(shape, scale)
+        table, at, part = self._in_table(shape, scale)
+        return np.asarray(level + table[at, 0] + part[:, None] * table[at, 1])
+
+    def _exponents(self, shape: Shape, scale: Floats) -> Floats:
+        slope, sample = _slope(shape, scale)[:, None], self._sample
+        offsets = zip(sample.offsets, sample.sizes, strict=True)
+        return log_sum([math.log(w) + slope * sizes ** _POWERS[shape] for (_, w), sizes in offsets])
+
+    def _in_table(self, shape: Shape, scale: Floats) -> tuple[Floats, Ints, Floats]:
+        """Exponents and their steps by scale; and the row and the part of a step for each scale.
+
+        A straight line between two rows is exact wherever one offset is much the nearest.
+        """
         if shape not in self._tables:
-            scales = np.exp(np.linspace(self._high[0], self._low[0], TABULATED_SCALES))[:, None]
-            self._tables[shape] = _slope(shape, scales), self._exponents(shape, scales, 0 * scales)
+            scales = np.exp(np.linspace(self._high[0], self._low[0], TABULATED_SCALES))
+            rows = self._exponents(shape, scales)
+            table = np.stack([rows[:-1], np.diff(rows, axis=0)], axis=1)
+            self._tables[shape] = _slope(shape, scales), table
         (slopes, table), slope = self._tables[shape], _slope(shape, scale)
-        at = np.searchsorted(-slopes[:, 0], -slope[:, 0]).clip(1, len(slopes) - 1)
-        part = (slope - slopes[at - 1]) / (slopes[at] - slopes[at - 1])
-        return np.asarray(level + table[at - 1] + part * np.diff(table, axis=0)[at - 1], dtype)
+        at = np.searchsorted(-slopes, -slope).clip(1, len(slopes) - 1) - 1
+        return table, at, (slope - slopes[at]) / (slopes[at + 1] - slopes[at])
 
-    def _exponents(
-        self, shape: Shape, scale: Floats, level: Floats, dtype: type = np.float64
-    ) -> Floats:
-        # Each row is a line in the size, or in its square, which a matrix product draws at once.
-        lines, sample = np.hstack([level, _slope(shape, scale)]), self._sample
-        return log_sum(
-            [
-                (lines + np.array([math.log(share), 0])).astype(dtype)
-                @ np.stack([sizes**0, sizes ** _POWERS[shape]], dtype=dtype)
-                for (_, share), sizes in zip(sample.offsets, sample.sizes, strict=True)
-            ]
-        )
+    def _mixture_density(self, family: str, points: Floats) -> Floats:
+        shares = special.log_expit([-points[:, 2:], points[:, 2:]])
+        parts = zip(SHAPES[family], points.T, shares, strict=False)
+        return log_sum([share + self._cut_density(shape, own) for shape, own, share in parts])
 
-    def _mixture_density(self, family: str, points: Floats, dtype: type = np.float64) -> Floats:
-        first, second = SHAPES[family]
-        a = self._cut_density(first, points[:, 0], special.log_expit(-points[:, 2:]), dtype)
-        b = self._cut_density(second, points[:, 1], special.log_expit(points[:, 2:]), dtype)
-        return log_sum([a, b])
+    def _rough_density(self, family: str, points: Floats) -> Singles:
+        shares, parts = special.log_expit([-points[:, 2], points[:, 2]]), []
+        for shape, scale, share in zip(SHAPES[family], np.exp(points.T), shares, strict=False):
+            parts += [*self._in_table(shape, scale), share + self._level(shape, scale)]
+        top, rest = _larger_and_gap(*parts)
+        np.exp(rest, out=rest)
+        rest += 1
+        top += np.log(rest, out=rest)
+        return top
+
+
+@kernel
+def _larger_and_gap(
+    table_a: Floats,
+    at_a: Ints,
+    part_a: Floats,
+    level_a: Floats,
+    table_b: Floats,
+    at_b: Ints,
+    part_b: Floats,
+    level_b: Floats,
+) -> tuple[Singles, Singles]:
+    """Of the log densities of two components, for each law and bin."""
+    shape = (len(at_a), table_a.shape[2])
+    top, gap = np.empty(shape, np.float32), np.empty(shape, np.float32)
+    for law in range(shape[0]):
+        row_a, row_b = table_a[at_a[law]], table_b[at_b[law]]
+        for n in range(shape[1]):
+            a = level_a[law] + row_a[0, n] + part_a[law] * row_a[1, n]
+            b = level_b[law] + row_b[0, n] + part_b[law] * row_b[1, n]
+            # Far below zero the exponential takes a slow path, to no purpose.
+            top[law, n], gap[law, n] = max(a, b), max(-abs(a - b), -50.0)
+    return top, gap
