@@ -54,11 +54,12 @@ def period_name(period: str) -> str:
     return f"{calendar.month_name[int(month)]} {year}" if month else year
 
 
+_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ufffe\uffff]")
+
+
 def visible(text: str) -> str:
     """Without the control characters that XML forbids and that reorder text."""
-    return re.sub(
-        "[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ufffe\uffff]", "\ufffd", text
-    )
+    return _CONTROLS.sub("\ufffd", text)
 
 
 def listed(names: Sequence[str], most: int = 5) -> str:

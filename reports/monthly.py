@@ -1,5 +1,6 @@
 """The report of a period, and the index of all reports."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -44,18 +45,25 @@ SHEETS = {
 def write_report(content: Content, folder: Path) -> list[str]:
     """Returns any warnings about the forms."""
     run, findings = content["provenance"], ranked_findings(content)
-    to_do, replays = actions(content, findings), content["replays"]()
-    attachments = [
-        replace(section, attachment=True)
-        for section in (
-            *findings_sections(content, findings),
-            *encounters_section(content, replays),
+    to_do = actions(content, findings)
+    # The positions are read while the charts that need none are drawn.
+    with ThreadPoolExecutor(1) as pool:
+        reading = pool.submit(content["replays"])
+        later_sections = [
             *returns_section(content),
             *general.trend(content),
             *general.traffic(content),
             *assessment_sections(content, findings),
             general.data_quality(content),
             general.basis(content),
+        ]
+    replays = reading.result()
+    attachments = [
+        replace(section, attachment=True)
+        for section in (
+            *findings_sections(content, findings),
+            *encounters_section(content, replays),
+            *later_sections,
         )
     ]
     document = _document(
@@ -72,7 +80,6 @@ def write_report(content: Content, folder: Path) -> list[str]:
         ],
         footer=f"airrisk {run['version']}, run {run['run_id']}",
     )
-    write_review_page(content, replays, document, folder)
     return write_forms(
         folder,
         document,
@@ -81,6 +88,7 @@ def write_report(content: Content, folder: Path) -> list[str]:
         risks=content["risk"],
         parameters=content["parameters"],
         sheets={name: content[table] for name, table in SHEETS.items()} | {"Provenance": [run]},
+        meanwhile=lambda: write_review_page(content, replays, document, folder),
     )
 
 

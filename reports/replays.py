@@ -12,13 +12,14 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from reports.replay_tracks import WINDOWS, neighbours, thinned_tracks
+
 Row = dict[str, Any]
 
 # More would make the review page too large to open. The lightest are left out, and it says so.
 MAX_REPLAYS = 20_000
-MAX_POINTS = 60
 # The gravest departures are also shown with the nearest flight at their level.
-MAX_WITH_NEIGHBOUR, NEIGHBOUR_NM = 60, 30
+MAX_WITH_NEIGHBOUR = 60
 BEFORE, AFTER, LONGEST = (dt.timedelta(minutes=n) for n in (4, 2, 40))
 # A review decides the departures of its flight that are this near in time.
 REVIEW_REACH = dt.timedelta(minutes=10)
@@ -50,44 +51,6 @@ class Replay:
     @property
     def is_encounter(self) -> bool:
         return "miss_nm" in self.row
-
-
-# One position for each slot of a window, and the last before it and the first after it.
-_TRACKS = """
-WITH own AS (
-    SELECT event, side, epoch(p.time - w.middle) AS seconds, latitude, longitude, altitude_ft,
-        greatest(-1, least($points, floor($points * epoch(p.time - start) / epoch(stop - start))))
-            AS slot
-    FROM positions p JOIN windows w USING (flight_id)
-    WHERE p.time BETWEEN start - INTERVAL 20 MINUTE AND stop + INTERVAL 20 MINUTE
-        AND p.time BETWEEN $first AND $last
-)
-SELECT event, side, unnest(arg_min(
-    struct_pack(seconds, latitude, longitude, altitude_ft), if(slot < 0, -seconds, seconds)
-))
-FROM own GROUP BY event, side, slot ORDER BY event, side, slot
-"""
-_NEIGHBOURS = """
-WITH timed AS NOT MATERIALIZED (
-    SELECT flight_id, date_trunc('minute', time) AS time, latitude, longitude, altitude_ft
-    FROM positions WHERE time BETWEEN $first AND $last
-),
-own AS (
-    SELECT event, flight_id, time, min(latitude) AS latitude,
-        arg_min(longitude, latitude) AS longitude, avg(altitude_ft) AS altitude_ft
-    FROM timed JOIN windows USING (flight_id) WHERE time BETWEEN middle AND stop GROUP BY ALL
-),
-near AS (
-    SELECT event, p.flight_id, 60 * sqrt((p.latitude - own.latitude) ** 2 + (
-        ((p.longitude - own.longitude + 540) % 360 - 180) * cos(radians(own.latitude))
-    ) ** 2) AS nm
-    FROM timed p JOIN own USING (time)
-    WHERE p.flight_id <> own.flight_id AND abs(p.altitude_ft - own.altitude_ft) < 700
-)
-SELECT event, flight_id, coalesce(callsign, flight_id)
-FROM (SELECT event, min_by(flight_id, nm) AS flight_id FROM near WHERE nm < $nm GROUP BY event)
-JOIN flights USING (flight_id)
-"""
 
 
 def event_replays(
@@ -194,44 +157,29 @@ def ended(row: Row) -> dt.datetime:
     return end
 
 
-def _in_windows(
-    connection: duckdb.DuckDBPyConnection,
-    query: str,
-    replays: Mapping[int, Replay],
-    **parameters: object,
-) -> pl.DataFrame:
+def _windows(replays: Mapping[int, Replay]) -> pl.DataFrame:
     rows = [
         (event, side, flight, replay.start, replay.row["time"], replay.end)
         for event, replay in replays.items()
         for side, (flight, _) in enumerate(replay.flights)
     ]
-    names = ["event", "side", "flight_id", "start", "middle", "stop"]
-    span = {
-        "first": min(replay.start for replay in replays.values()) - LONGEST,
-        "last": max(replay.end for replay in replays.values()) + LONGEST,
-    }
-    connection.register("windows", pl.DataFrame(rows, names, orient="row").to_arrow())
-    try:
-        return pl.DataFrame(connection.sql(query, params=span | parameters).pl())
-    finally:
-        connection.unregister("windows")
+    return pl.DataFrame(rows, WINDOWS, orient="row")
 
 
 def _add_neighbours(connection: duckdb.DuckDBPyConnection, replays: Sequence[Replay]) -> None:
     alone = [(n, replay) for n, replay in enumerate(replays) if len(replay.flights) == 1]
     if gravest := dict(alone[:MAX_WITH_NEIGHBOUR]):
-        found = _in_windows(connection, _NEIGHBOURS, gravest, nm=NEIGHBOUR_NM)
-        for event, flight, name in found.iter_rows():
+        for event, flight, name in neighbours(connection, _windows(gravest)).iter_rows():
             replays[event].flights.append((flight, name))
 
 
 def _add_tracks(connection: duckdb.DuckDBPyConnection, replays: Sequence[Replay]) -> None:
     if not replays:
         return
-    rows = _in_windows(connection, _TRACKS, dict(enumerate(replays)), points=MAX_POINTS).to_numpy()
-    cuts = np.flatnonzero(np.diff(rows[:, :2], axis=0).any(axis=1)) + 1
-    for part in np.split(rows, cuts) if len(rows) else []:
-        replay, side = replays[int(part[0, 0])], int(part[0, 1])
+    windows = _windows(dict(enumerate(replays)))
+    owners = windows.select("event", "side").rows()
+    for place, points in thinned_tracks(connection, windows):
+        replay, side = replays[owners[place][0]], owners[place][1]
         # The other flight is no use without the first.
         if len(replay.tracks) == side:
-            replay.tracks.append(Track(replay.flights[side][1], part[:, 2:]))
+            replay.tracks.append(Track(replay.flights[side][1], points))

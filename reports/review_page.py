@@ -4,8 +4,9 @@ import base64
 import bisect
 import datetime as dt
 import hashlib
+import itertools
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +30,7 @@ def write_review_page(
     for number, replay in enumerate(replays):
         for flight, _ in _decided(replay):
             bisect.insort(times[flight], (replay.row["time"], number))
-    seen = content["seen"]
+    seen, packed = content["seen"], _packed([t for replay in replays for t in replay.tracks])
     data = {
         "period": content["period"],
         "key": f"{content['provenance']['run_id']} {document.subtitle}",
@@ -38,7 +39,11 @@ def write_review_page(
             [visible(name), [[visible(f["fix"]), f["latitude"], f["longitude"]] for f in fixes]]
             for name, fixes in (route_fixes(content).items() if replays else ())
         ],
-        "entries": [_entry(n, replays, times) for n in range(len(replays))],
+        "entries": [
+            _entry(n, replays, times)
+            | {"tracks": [[visible(t.name), next(packed)] for t in replay.tracks]}
+            for n, replay in enumerate(replays)
+        ],
     }
     script = (TEMPLATES / "review.js").read_text(encoding="utf-8")
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
@@ -59,22 +64,22 @@ def _entry(
     row = replay.row
 
     def others(flight: str) -> list[int]:
-        near = (
+        return [
             n
             for time, n in times[flight]
-            if time - REVIEW_REACH <= row["time"] <= ended(replays[n].row) + REVIEW_REACH
-        )
-        return [n for n in near if n != number]
+            if n != number
+            and time - REVIEW_REACH <= row["time"] <= ended(replays[n].row) + REVIEW_REACH
+        ]
 
     # Name the flight whose other events this would touch least, departures above all.
-    flight, name = min(
-        _decided(replay),
-        key=lambda f: sum(1 + 99 * (not replays[n].is_encounter) for n in others(f[0])),
+    near, name = min(
+        ((others(flight), name) for flight, name in _decided(replay)),
+        key=lambda pair: sum(1 + 99 * (not replays[n].is_encounter) for n in pair[0]),
     )
     where = f"{row['review_file']}, line {row['review_line']}" if row["review_file"] else ""
     return {
         "kind": "encounter" if replay.is_encounter else "departure",
-        "time": f"{row['time']:%Y-%m-%dT%H:%M:%S}Z",
+        "time": row["time"].isoformat(timespec="seconds") + "Z",
         "callsign": name,
         "flights": visible(" and ".join(own for _, own in _decided(replay))),
         "what": visible(described(replay)),
@@ -82,13 +87,15 @@ def _entry(
         "share": replay.share and float(f"{replay.share:.3g}"),
         "status": row["status"],
         "review": visible("; ".join(filter(None, [where, row["note"]]))),
-        "near": len(others(flight)),
+        "near": len(near),
         "span": [round((end - row["time"]).total_seconds()) for end in (replay.start, replay.end)],
-        "tracks": [[visible(track.name), _packed(track)] for track in replay.tracks],
     }
 
 
-def _packed(track: Track) -> list[int]:
-    whole = np.nan_to_num(track.points / _UNITS).round().astype(np.int64)
-    steps: list[int] = np.diff(whole, axis=0, prepend=0).ravel().tolist()
-    return steps
+def _packed(tracks: Sequence[Track]) -> Iterator[list[int]]:
+    points = np.concatenate([np.empty((0, len(_UNITS))), *(track.points for track in tracks)])
+    whole = np.rint(points / _UNITS).astype(np.int64)
+    edges = np.cumsum([0, *(len(track.points) for track in tracks)])
+    steps = np.diff(whole, axis=0, prepend=0)
+    steps[edges[:-1]] = whole[edges[:-1]]
+    return (steps[first:after].ravel().tolist() for first, after in itertools.pairwise(edges))

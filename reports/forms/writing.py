@@ -1,6 +1,6 @@
 """One report in its five forms."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -21,16 +21,19 @@ def write_forms(
     risks: Rows,
     parameters: Rows,
     sheets: Mapping[str, Rows],
+    meanwhile: Callable[[], None] = lambda: None,
 ) -> list[str]:
     """Returns any warnings about the forms."""
-    with ThreadPoolExecutor(1) as pool:
-        warnings = pool.submit(write_pdf, document, folder / "report.pdf")
+    # typst sets the PDF, and draws the pictures for Word, without Python's lock.
+    with ThreadPoolExecutor(2) as pool:
+        of_pdf = pool.submit(write_pdf, document, folder / "report.pdf")
+        of_word = pool.submit(write_word, document, folder / "report.docx")
+        meanwhile()
         (folder / "report.json").write_text(to_json(dict(content)) + "\n", encoding="utf-8")
         write_html(document, folder / "report.html")
         title = ". ".join(filter(None, [f"{document.title}: {document.subtitle}", document.banner]))
         write_workbook(folder / "report.xlsx", title, risks, parameters, sheets)
-        of_word = write_word(document, folder / "report.docx")
-        return [*_failed_charts(document), *warnings.result(), *of_word]
+        return [*_failed_charts(document), *of_pdf.result(), *of_word.result()]
 
 
 def _failed_charts(document: Document) -> list[str]:
