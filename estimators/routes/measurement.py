@@ -97,9 +97,13 @@ def _measure_batch(
         )
         measurer = _Measurer(none, flights, nowhere, first_passage)
         measurer.add(Stretch("", _NO_ROUTE.fixes, (Lane(_NO_ROUTE, 1, 0, 60, (0, 60)),)))
-    unknown = positions["route"].is_not_null().to_numpy() & (tracks.label == NO_LABEL)
+    labelled = (
+        np.flatnonzero(positions["route"].is_not_null())
+        if positions["route"].count()
+        else np.arange(0)
+    )
     unknown_routes = (
-        positions.filter(unknown)
+        positions[["time", "route"]][labelled[tracks.label[labelled] == NO_LABEL]]
         .group_by(pl.col("time").dt.date(), "route")
         .agg(positions=pl.len())
         .select(period_of("time"), "route", "positions")

@@ -1,5 +1,7 @@
 """False positions and altitudes that last for more than one row."""
 
+import math
+
 import numpy as np
 import polars as pl
 
@@ -34,13 +36,17 @@ WILD_FT = 5_000
 
 def too_slow(r: Reports) -> Ints:
     """Targets that stand or creep at a cruising level, as spoofed receivers do."""
+    return r.among_tracks_of(
+        np.flatnonzero(least_speed_kt(r, *SLOW_WINDOW_US) < SLOW_KT), _too_slow
+    )
+
+
+def _too_slow(r: Reports) -> Ints:
     least_kt, is_high = least_speed_kt(r, *SLOW_WINDOW_US), r.altitude_ft >= HIGH_FT
-    if not (is_slow := is_high & (least_kt < SLOW_KT)).any():
-        return np.arange(0)
     rows = pl.DataFrame(
         {
             "identity": r.identity,
-            "slow": is_slow,
+            "slow": is_high & (least_kt < SLOW_KT),
             "flying": is_high & (least_kt > FLYING_KT) & (least_kt < np.inf),
             "ft": r.altitude_ft,
         }
@@ -111,19 +117,18 @@ def _sudden_steps(east_nm: Floats, north_nm: Floats, step_us: Ints, along_slack_
     """Those that the steps beside them do not foretell. No other can be a shift."""
     sudden = np.zeros(len(step_us), np.bool_)
     for n in range(len(step_us)):
-        usual_east_nm = usual_north_nm = count = 0.0
-        for other in (n - 1, n + 1):
-            if 0 <= other < len(step_us) and step_us[other] and step_us[n]:
-                stretch = step_us[n] / step_us[other]
-                usual_east_nm += east_nm[other] * stretch
-                usual_north_nm += north_nm[other] * stretch
-                count += 1
-        if count:
-            east, north = usual_east_nm / count, usual_north_nm / count
-            moved = (east_nm[n] - east) ** 2 + (north_nm[n] - north) ** 2
-            if moved > SHIFT_SLACK_NM**2:
-                aside = (east_nm[n] * north - north_nm[n] * east) ** 2 / (east**2 + north**2)
-                sudden[n] = not (aside <= SHIFT_SLACK_NM**2 and moved <= along_slack_nm**2)
+        a = n - 1 if n > 0 and step_us[n - 1] else n + 1
+        b = n + 1 if n + 1 < len(step_us) and step_us[n + 1] else n - 1
+        if not step_us[n] or a > b + 1:
+            continue
+        times_a, times_b = step_us[n] / step_us[a], step_us[n] / step_us[b]
+        before = complex(east_nm[a] * times_a, north_nm[a] * times_a)
+        after = complex(east_nm[b] * times_b, north_nm[b] * times_b)
+        moved = complex(east_nm[n], north_nm[n]) - (before + after) * 0.5
+        if moved.real**2 + moved.imag**2 > SHIFT_SLACK_NM**2:
+            in_track = moved * np.exp(-1j * np.angle(before + after))
+            along_nm = max(abs(in_track.real) - along_slack_nm, 0)
+            sudden[n] = math.hypot(along_nm, in_track.imag) > SHIFT_SLACK_NM + abs(after - before)
     return sudden
 
 

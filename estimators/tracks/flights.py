@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from estimators.arrays import MINUTE_US, SECOND_US, Flags, Ints, group_edges, roots
+from estimators.arrays import MINUTE_US, SECOND_US, Flags, Ints, gathered, group_edges, roots
+from estimators.codes import codes
 from estimators.tracks.cleaning import (
     DUPLICATE,
     SUPERSEDED,
@@ -82,10 +83,7 @@ def cut_into_pieces(rows: pl.DataFrame, day: dt.date, *, gap_minutes: float) -> 
         {
             "time": pl.Series(reports.time_us).cast(pl.Datetime("us")),
             **{name: getattr(reports, name) for name in ("latitude", "longitude", "altitude_ft")},
-            **{
-                n: rows[n][order] if rows[n].count() else rows[n].head(len(order))
-                for n in MEASURED[4:]
-            },
+            **gathered(rows[MEASURED[4:]], order).to_dict(),
             "piece": number,
         }
     )
@@ -147,12 +145,18 @@ def _usual_value(column: pl.Series, order: Ints, first: Ints, last: Ints) -> pl.
     """The commonest of a few values along each piece, so that a stray one names nothing."""
     if not column.count():
         return column.head(len(first))
-    given = np.flatnonzero(column.is_not_null().to_numpy()[order])
-    start, end = np.searchsorted(given, first), np.searchsorted(given, last, "right")
+    start, end = first, last + 1
+    if column.has_nulls():
+        given = np.flatnonzero(column.is_not_null().to_numpy()[order])
+        start, end, order = (
+            np.searchsorted(given, start),
+            np.searchsorted(given, end),
+            np.append(order[given], 0),
+        )
     picks = start + ((end - start) * (np.arange(NAME_PICKS)[:, None] + 0.5) / NAME_PICKS)
-    rows = np.append(order[given], 0)[picks.astype(np.int64)]
-    codes = column.gather(rows.ravel()).rank("dense").fill_null(0).to_numpy().reshape(rows.shape)
-    votes = (codes[:, None] == codes).sum(axis=0)
+    rows = order[picks.astype(np.int64)]
+    numbers = codes(column.gather(rows.ravel()))[0].reshape(rows.shape)
+    votes = (numbers[:, None] == numbers).sum(axis=0)
     usual = column.gather(rows[votes.argmax(axis=0), np.arange(len(first))])
     return usual.set(pl.Series(start == end), None)
 

@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from estimators.arrays import Flags, Ints
+from estimators.codes import codes
 from estimators.tracks.motion import (
     IRREGULAR_SLACK_NM,
     NEIGHBOUR_US,
@@ -18,7 +19,6 @@ from estimators.tracks.motion import (
     miss_nm,
     widest_turn_nm,
 )
-from ingest.values.parse import comes_in_runs
 
 # Best first. An identity begins with the number of its kind.
 KINDS = ("icao24", "flight_id", "callsign", "track_number")
@@ -82,6 +82,9 @@ def identify(rows: pl.DataFrame) -> tuple[Tracks, pl.DataFrame]:
     rows = _with_gaps_filled(_without_row_numbers(rows))
     number, names = np.full(rows.height, -1), pl.Series([], dtype=pl.String)
     for rank, kind in enumerate(KINDS):
+        if rows[kind].count() == rows.height > 0 and names.is_empty():
+            number, names = _numbered_as(rows, kind)
+            break
         if rows[kind].count() and (unnamed := number < 0).any():
             wanted = unnamed & rows[kind].is_not_null().to_numpy()
             own, distinct = numbered(rows[kind].filter(pl.Series(wanted)))
@@ -120,11 +123,9 @@ def _has_gaps(column: pl.Series) -> bool:
 
 
 def numbered(column: pl.Series) -> tuple[Ints, pl.Series]:
-    lengths, values = column.rle().struct.unnest() if comes_in_runs(column) else (None, column)
-    coded = values.rechunk().to_arrow(compat_level=pl.CompatLevel.newest()).dictionary_encode()
-    distinct = pl.Series(coded.dictionary, dtype=pl.String)
-    number = (distinct.rank("dense").cast(pl.Int64).to_numpy() - 1)[pl.Series(coded.indices)]
-    return number if lengths is None else np.repeat(number, lengths), distinct.sort()
+    """The place of each row's name among the names in order, and those. None may be missing."""
+    number, distinct = codes(column)
+    return (distinct.rank("dense").cast(pl.Int64).to_numpy() - 1)[number], distinct.sort().alias("")
 
 
 def zigzags(r: Reports, stride: int = 1) -> tuple[Ints, Flags]:

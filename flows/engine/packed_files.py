@@ -1,7 +1,8 @@
 """Parquet files of positions, in about a tenth of their CSV, and with no loss.
 
 A column whose numbers all have a few decimal places is stored as a decimal, and each value as its
-step from the one before. Rows must come track by track for those steps to be small.
+step from the one before. One that mostly repeats itself is only compressed. Both need the rows to
+come track by track.
 """
 
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from estimators.arrays import Floats, Ints, ranges
+from estimators.codes import codes
 from estimators.compiled import kernel
 
 MAX_PLACES = 10
@@ -43,8 +45,8 @@ def _write(rows: pl.DataFrame, path: Path, order: Ints, ready: dict[str, pa.Arra
         path,
         row_group_size=GROUP_ROWS,
         use_dictionary=names,
-        column_encoding={f.name: _encoding(f.type) for f in fields if f.name not in names},
-        compression="lz4",
+        column_encoding={f.name: "DELTA_BINARY_PACKED" for f in fields if _is_stepped(f.type)},
+        compression={f.name: "none" if pa.types.is_decimal(f.type) else "lz4" for f in fields},
         write_statistics=["time"],
         write_batch_size=GROUP_ROWS,
         store_decimal_as_integer=True,
@@ -52,10 +54,8 @@ def _write(rows: pl.DataFrame, path: Path, order: Ints, ready: dict[str, pa.Arra
     )
 
 
-def _encoding(kind: pa.DataType) -> str:
-    if pa.types.is_floating(kind):
-        return "BYTE_STREAM_SPLIT"
-    return "PLAIN" if pa.types.is_boolean(kind) else "DELTA_BINARY_PACKED"
+def _is_stepped(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_decimal(kind) or pa.types.is_timestamp(kind))
 
 
 def _packed(column: pl.Series, order: Ints) -> pa.Array:
@@ -69,15 +69,23 @@ def _packed(column: pl.Series, order: Ints) -> pa.Array:
 
 
 def _coded(column: pl.Series) -> pa.DictionaryArray:
-    array = column.rechunk().to_arrow(compat_level=pl.CompatLevel.newest())
-    coded = array if column.dtype == pl.Enum else array.dictionary_encode()
-    names = pl.Series(coded.dictionary, dtype=pl.String).to_arrow().cast(pa.string())
-    return pa.DictionaryArray.from_arrays(coded.indices.cast(pa.int32()), names, safe=False)
+    if isinstance(column.dtype, pl.Enum):
+        number, names = column.to_physical().to_numpy(), column.dtype.categories
+    else:
+        number, names = codes(column)
+    missing = column.is_null().to_numpy() if column.has_nulls() else None
+    indices = pa.array(number.astype(np.int32), mask=missing)
+    return pa.DictionaryArray.from_arrays(
+        indices, names.fill_null("").to_arrow().cast(pa.string()), safe=False
+    )
 
 
 def _as_decimal(values: Floats, order: Ints) -> tuple[pa.DataType, np.ndarray] | None:
-    """The least type that gives back these very numbers, and its integers."""
-    trial = order[:: len(order) // _TRIAL_ROWS + 1]
+    """The least type that gives back these very numbers, and its integers, if that is of use."""
+    every = len(order) // _TRIAL_ROWS + 1
+    trial, following = order[:-1:every], order[1::every]
+    if 2 * (values[trial] == values[following]).sum() >= len(trial):
+        return None
     for places in range(MAX_PLACES + 1):
         if _scaled(values, trial, 10.0**places)[1] < np.inf:
             whole, largest = _scaled(values, order, 10.0**places)

@@ -132,9 +132,7 @@ def _copy_batches(file: DataFile, folder: Path, reading: Reading) -> None:
     for number, batch in enumerate(file.batches()):
         kept = batch.kept
         if batch.kind == "positions":
-            kept = kept.select(
-                name for name in kept.columns if kept[name].count() or name == "time"
-            )
+            kept = kept[[name for name in kept.columns if kept[name].count() or name == "time"]]
             # The members of an archive may be several feeds.
             kept = kept.with_columns(member=pl.lit(batch.member)) if batch.member else kept
         for day, rows in _by_day(kept):

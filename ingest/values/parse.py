@@ -10,7 +10,6 @@ from ingest.values.layouts import UNITS
 MISSING = ["", "-", "?", "N/A", "#N/A", "NA", "NAN", "NONE", "NULL", "\\N"]
 SPOILT_ADDRESS = r"E\+|^\d[.,]\d+E|^\d{9,}$|^INF"
 
-_RUN_TRIAL = 512
 # These need no tidying: they are no word for "missing", and no placeholder.
 _PLAIN_NAME = r"^[A-Z]+[0-9][A-Z0-9]*$"
 _PLAIN_ADDRESS = r"^[1-9a-f][0-9a-f]{5}$|^0[1-9a-f][0-9a-f]{4}$|^00[1-9a-f][0-9a-f]{3}$"
@@ -57,11 +56,6 @@ def callsigns(column: pl.Series) -> pl.Series:
 def _name(text: pl.Series) -> pl.Series:
     text = text.str.to_uppercase()
     return text.set(text.is_in(MISSING), None)
-
-
-def comes_in_runs(column: pl.Series) -> bool:
-    """As in a file written flight by flight. Comparing neighbours is then quicker than hashing."""
-    return len(column) > _RUN_TRIAL and column.head(_RUN_TRIAL).rle_id()[-1] < _RUN_TRIAL // 16
 
 
 def _by_value(column: pl.Series, tidy: Callable[[pl.Series], pl.Series], plain: str) -> pl.Series:

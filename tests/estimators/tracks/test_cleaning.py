@@ -6,7 +6,6 @@ import numpy as np
 import polars as pl
 import pytest
 
-from ingest.values.parse import comes_in_runs
 from tests.support import Pair, Site
 
 pytestmark = pytest.mark.usefixtures("no_reports")
@@ -136,7 +135,6 @@ def test_a_file_written_flight_by_flight_gives_the_same_as_one_in_order_of_time(
     rows = Pair().traffic([plan | {"step_s": 5} for plan in Pair().plans(count=30, hours=0.5)])
     rows = rows.with_columns(pl.col("callsign").str.to_lowercase() + " ")
     forms = {"time": rows, "flight": rows.sort("icao24", "time"), "back": rows.reverse()}
-    assert [comes_in_runs(form["icao24"]) for form in forms.values()] == [False, True, False]
     results = []
     for name, form in forms.items():
         site = Site(tmp_path / name, Pair(), radar=form)
