@@ -54,8 +54,10 @@ def _log_overlap(a: _Part, b: _Part, separation: Floats, size: Floats) -> Floats
     near = _log_difference_tail(a, b, np.abs(separation - size))
     far = _log_difference_tail(a, b, separation + size)
     with np.errstate(divide="ignore", invalid="ignore"):
-        straddling = np.log1p(-np.exp(near) - np.exp(far))
-        return np.where(separation < size, straddling, near + np.log(-np.expm1(far - near)))
+        apart = near + np.log(-np.expm1(far - near))
+        if not np.any(separation < size):
+            return np.asarray(apart)
+        return np.where(separation < size, np.log1p(-np.exp(near) - np.exp(far)), apart)
 
 
 def _log_difference_tail(a: _Part, b: _Part, x: Floats) -> Floats:

@@ -133,7 +133,7 @@ def assess_period(
         if not elsewhere or is_large or rows["crossings"].height > MAX_CROSSINGS_SIDE_BY_SIDE:
             return _assess_stretch(entry, observed, rows["profiles"], config)
         numbers = np.sort(rows["passages"]["passage"].to_numpy())
-        observed = replace(observed, histograms=[day.only(numbers) for day in histograms])
+        observed = replace(observed, histograms=Histograms.among(histograms, numbers))
         return elsewhere(_assess_stretch, entry, observed, rows["profiles"], config)
 
     # The fits are mostly Python, so in one process a third thread only waits for the other two.

@@ -1,5 +1,6 @@
 """The accidents to be expected from each departure, given the traffic where it went."""
 
+import itertools
 from functools import cached_property
 
 import numpy as np
@@ -37,6 +38,7 @@ class Traffic:
         self._observed, self._wingspan_nm = observed, sheet["wingspan_nm"].value
         self._sections: dict[tuple[str, int], CrossSection] = {}
         self._seconds: dict[tuple[str, int], Floats] = {}
+        self._passages: dict[tuple[str, int], pl.Series] = {}
 
     @cached_property
     def _runs(self) -> pl.DataFrame:
@@ -56,11 +58,15 @@ class Traffic:
 
     def passages(self, route: str, heading: int) -> pl.Series:
         """A stream with no tracks is taken to keep its route as the others do."""
-        tracked = pl.col("fitted_positions") > 0
-        usual = self._observed.passages.filter(tracked, ~pl.col("departed"))["passage"]
-        runs = self._runs.filter(route=route, heading=heading)
-        own = usual.filter(usual.is_in(runs["passage"].implode()))
-        return own if len(own) else usual
+        if (route, heading) not in self._passages:
+            tracked = pl.col("fitted_positions") > 0
+            usual = self._observed.passages.filter(tracked, ~pl.col("departed"))["passage"]
+            runs = self._runs.select("route", "heading", "passage").filter(
+                route=route, heading=heading
+            )
+            own = usual.filter(usual.is_in(runs["passage"].implode()))
+            self._passages[route, heading] = own if len(own) else usual
+        return self._passages[route, heading]
 
     def sharpening(self, route: str, heading: int) -> float:
         """How much more its flights overlap than noise and misplaced fixes make them seem to."""
@@ -97,9 +103,10 @@ def weigh_departures(
 ) -> pl.DataFrame:
     """Each has its measured overlap, or that of a flight that stopped short if this is more."""
     departures = observed.in_period(observed.departures)
-    pieces = observed.departure_pieces.join(departures, ["departure", "kind"], "semi")
-    pieces = pl.concat(pieces.with_columns(heading=heading) for heading in (1, -1))
-    pieces = pieces.filter(pl.col("heading") != pl.col("own_heading")).with_columns(
+    pieces = observed.departure_pieces.join(
+        departures, ["departure", "kind"], "semi", maintain_order="left"
+    )
+    pieces = pieces.with_columns(
         station=(pl.col("share") * STATIONS).cast(pl.Int64).clip(0, STATIONS - 1)
     )
     sums = pl.Schema(
@@ -110,9 +117,10 @@ def weigh_departures(
     chance = (
         same_level_chance(observed.crossings) if shared_levels and observed.crossings.height else 0
     )
-    for stream in pieces.sort("route", "heading", "time", "departure").partition_by(
-        "route", "heading"
-    ):
+    for of_route, heading in itertools.product(pieces.partition_by("route"), (1, -1)):
+        stream = of_route.filter(pl.col("own_heading") != heading).with_columns(heading=heading)
+        if stream.is_empty():
+            continue
         stream = stream.with_columns(py=_overlaps(stream, traffic))
         stream = stream.filter((pl.col("py") > 0) | pl.col("toward_other"))
         if stream.height:
@@ -139,12 +147,11 @@ def _overlaps(stream: pl.DataFrame, traffic: Traffic) -> Floats:
         heading * stream[n].to_numpy() for n in ("from_nm", "to_nm", "held_nm")
     )
     py = np.nan_to_num(np.fmax(section.along(from_nm, to_nm), section.along(held_nm, held_nm)))
-    for passage, is_sampled in (
-        stream.filter(kind=WRONG_WAY).select("departure", "sampled").unique().rows()
-    ):
+    at = np.flatnonzero(stream["kind"] == WRONG_WAY)
+    wrong = stream[["departure", "sampled"]][at].with_columns(at=at)
+    for passage, is_sampled, own in wrong.group_by("departure", "sampled").agg("at").iter_rows():
         like = traffic.passages(route, heading) if is_sampled else pl.Series([passage])
-        own = (stream["departure"] == passage) & (stream["kind"] == WRONG_WAY)
-        py[own.to_numpy()] = section.with_flights(traffic.seconds(like), same_way=False)
+        py[own] = section.with_flights(traffic.seconds(like), same_way=False)
     return _sharpened(stream, py, traffic)
 
 

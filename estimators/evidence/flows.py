@@ -136,5 +136,6 @@ class CrossSection:
     def with_flights(self, seconds: Floats, *, same_way: bool) -> float:
         """The mean overlap of other flights on the route, from their time in each bin."""
         side = 1 if same_way else -1
-        lower_nm, upper_nm = signed_bin_edges()
-        return float(np.average(self.along(side * lower_nm, side * upper_nm), weights=seconds))
+        used = np.flatnonzero(seconds)
+        lower_nm, upper_nm = (side * edges_nm[used] for edges_nm in signed_bin_edges())
+        return float(np.average(self.along(lower_nm, upper_nm), weights=seconds[used]))

@@ -39,10 +39,12 @@ def wrong_way_runs(runs: pl.DataFrame, left: pl.DataFrame) -> pl.DataFrame:
     is_rarer = (share < 0.5) | ((share == 0.5) & (heading < 0))
     flow = pl.sum_horizontal(of("heading", n) for n in neighbours)
     is_against = (share <= MAX_SHARE_AGAINST) & (flow * heading < 0)
+    if runs["sampled"].any():
+        is_against |= is_rarer & pl.any_horizontal(meets(n) for n in neighbours)
     runs = (
         runs.filter(pl.col("steady_s") >= MIN_STEADY_S)
         .sort("first_time", "flight_id")
-        .filter(is_against | (is_rarer & pl.any_horizontal(meets(n) for n in neighbours)))
+        .filter(is_against)
     )
     return not_followed(runs, left)
 

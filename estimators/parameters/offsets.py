@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from estimators.statistics.binned_errors import Sample
-from estimators.statistics.maximum_likelihood import fit_families
+from estimators.statistics.maximum_likelihood import Fit, fit_families
 from models.laws import Floats, Law
 from models.offsets import IN_MILES, IN_TENTHS, OFFSETS_NM, offsets_nm
 
@@ -72,11 +72,12 @@ def with_offsets(sample: Sample, count: int, scales: tuple[float, float]) -> tup
     """The sample with its most likely shares of the offsets, and the law they were found with."""
     away_nm = np.abs(sample.values[:, None] - offsets_nm(count))
     shares = np.bincount(away_nm.argmin(axis=1), sample.weights, count) / sample.weights.sum()
+    fits: list[Fit] = []
     for _ in range(2):
         sample = replace(sample, offset_shares=_tidy(shares))
         mean_nm = float(np.average(away_nm.min(axis=1), weights=sample.weights))
         coarse = sample.coarse(mean_nm / 4 + scales[0])
-        fits = fit_families(coarse, min_scale=scales[0], max_scale=scales[1])
+        fits = fit_families(coarse, min_scale=scales[0], max_scale=scales[1], like=fits)
         law = min(fits, key=lambda fit: fit.aic).law
         shares = offset_shares(sample, sample.weights, law)
     return replace(sample, offset_shares=_tidy(shares)), law
@@ -91,7 +92,12 @@ def offset_shares(sample: Sample, weights: Floats, law: Law) -> Floats:
     density = np.exp(log_density - log_density.max(axis=1, keepdims=True))
     seen = np.full(len(places_nm), 1 / len(places_nm))
     for _ in range(200):
-        seen = seen * ((weights / (density @ seen + 1e-300)) @ density) / weights.sum()
+        before, seen = (
+            seen,
+            seen * ((weights / (density @ seen + 1e-300)) @ density) / weights.sum(),
+        )
+        if np.abs(seen - before).max() < 1e-12:
+            break
     return np.asarray(seen / inside / (seen / inside).sum())
 
 

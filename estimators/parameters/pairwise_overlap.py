@@ -95,6 +95,8 @@ def pairwise_overlap(
 
 def _source_bias_nm(rows: pl.DataFrame, wingspan_nm: float) -> pl.Series:
     """How far each row's source puts the traffic there from where the main one does."""
+    if rows["source"].n_unique() < 2:
+        return pl.zeros(rows.height, eager=True).alias("nm")
     cross_nm, source = pl.col("cross_nm"), pl.col("source").fill_null("")
     own = (source, "station", "direction")
     is_main = source == rows["source"].fill_null("").mode().min()

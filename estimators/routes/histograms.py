@@ -1,7 +1,8 @@
 """The deviations of each passage of one day, binned, in as little memory as they take."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
@@ -24,32 +25,29 @@ class Histograms:
     @classmethod
     def of(cls, rows: pl.DataFrame) -> Self:
         """`rows` are in the order of their passages."""
-        passage = rows["passage"].to_numpy()
+        return cls._of_rows(*(rows[n].to_numpy() for n in ("passage", "bin", "seconds", "moment")))
+
+    @classmethod
+    def _of_rows(cls, passage: Ints, *values: NDArray[Any]) -> Self:
         first, last = group_edges(passage)
-        values = (rows[name].to_numpy() for name in ("bin", "seconds", "moment"))
         return cls(passage[first], first, last, *values)
 
-    def only(self, wanted: Ints) -> "Histograms":
-        """`wanted` is in order."""
-        _, own = self._among(wanted)
-        rows, owner = ranges(self.first[own], self.last[own])
-        first, last = group_edges(owner)
-        values = (self.bins[rows], self.seconds[rows], self.moments[rows])
-        return Histograms(self.passages[own], first, last, *values)
+    @classmethod
+    def among(cls, days: Iterable[Self], wanted: Ints) -> list[Self]:
+        """Those of some passages, given in order, as one part or none."""
+        found = ((day, *day.rows_of(wanted)) for day in days)
+        parts = [
+            (wanted[place], day.bins[rows], day.seconds[rows], day.moments[rows])
+            for day, rows, place in found
+        ]
+        return [cls._of_rows(*map(np.concatenate, zip(*parts, strict=True)))] if parts else []
 
     def rows_of(self, wanted: Ints) -> tuple[Ints, Ints]:
         """The rows of some passages, given in order, and the place in `wanted` of each row's."""
-        place, own = self._among(wanted)
-        rows, owner = ranges(self.first[own], self.last[own])
-        return rows, place[owner]
-
-    def _among(self, wanted: Ints) -> tuple[Ints, Ints]:
-        """The places of the passages that both have: in `wanted`, and here."""
-        if not len(wanted) or not len(self.passages):
-            return np.arange(0), np.arange(0)
-        start, end = np.searchsorted(wanted, [self.passages.min(), self.passages.max() + 1])
-        if start == end:
-            return np.arange(0), np.arange(0)
-        place = (start + np.searchsorted(wanted[start:end], self.passages)).clip(max=end - 1)
-        own = np.flatnonzero(wanted[place] == self.passages)
-        return place[own], own
+        if not len(self.passages):
+            return self.first, self.first
+        start, end = np.searchsorted(wanted, [self.passages[0], self.passages[-1] + 1])
+        own = np.searchsorted(self.passages, wanted[start:end])
+        place = np.flatnonzero(self.passages[own] == wanted[start:end])
+        rows, owner = ranges(self.first[own[place]], self.last[own[place]])
+        return rows, start + place[owner]

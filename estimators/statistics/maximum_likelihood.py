@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,15 +29,22 @@ class Fit:
     at_upper_bound: bool
 
 
-def fit_families(sample: Sample, *, min_scale: float, max_scale: float) -> list[Fit]:
-    """The best law of each family. Log-likelihoods are scaled to `sample.count` observations."""
+def fit_families(
+    sample: Sample, *, min_scale: float, max_scale: float, like: Sequence[Fit] = ()
+) -> list[Fit]:
+    """The best law of each family. Log-likelihoods are scaled to `sample.count` observations.
+
+    `like` are the fits of nearly the same sample. A true mixture among them is the only start.
+    """
+    known = {fit.law.family: fit.law for fit in like if len(fit.law.components) == 2}
     bounds = (math.log(min_scale), math.log(max_scale))
     singles: dict[str, Law] = {
         "N": _fit_single(sample, "N", bounds),
         "DE": _fit_single(sample, "DE", bounds),
     }
     laws = [
-        singles.get(family) or _fit_mixture(sample, family, bounds, singles) for family in FAMILIES
+        singles.get(family) or _fit_mixture(sample, family, bounds, singles, known.get(family))
+        for family in FAMILIES
     ]
     return [_describe(sample, law, min_scale, max_scale) for law in laws]
 
@@ -93,7 +101,11 @@ def _fit_single(sample: Sample, shape: Shape, bounds: tuple[float, float]) -> La
 
 
 def _fit_mixture(
-    sample: Sample, family: str, bounds: tuple[float, float], singles: dict[str, Law]
+    sample: Sample,
+    family: str,
+    bounds: tuple[float, float],
+    singles: dict[str, Law],
+    like: Law | None,
 ) -> Law:
     shapes = SHAPES[family]
     weights = sample.weights / sample.weights.sum()
@@ -107,7 +119,7 @@ def _fit_mixture(
             bounds=[bounds, bounds, (-LOGIT_LIMIT, LOGIT_LIMIT)],
             options={"ftol": 1e-14, "gtol": 1e-10},
         )
-        for start in _starts(sample, shapes, bounds)
+        for start in ([point_of(like, sample)] if like else _starts(sample, shapes, bounds))
     ]
     best = mixtures_at(min(results, key=lambda result: result.fun).x[None], family, sample)
     law = Law(family, float(best.scale1[0]), float(best.scale2[0]), float(best.weight[0]))

@@ -190,13 +190,14 @@ def _on_nearest(
     along_nm, cross_nm, away_nm = np.empty(len(rows)), np.empty(len(rows)), np.empty(len(rows))
     count, nearest = len(centres), 0
     for n in range(len(rows)):
-        best_nm, likeliest = np.inf, nearest
+        best_nm, likeliest, along, cross = np.inf, nearest, np.nan, np.nan
+        point = xyz[0, rows[n]], xyz[1, rows[n]], xyz[2, rows[n]]
         # With the last point's piece tried first, the others are mostly too far to be worked out.
         for turn in range(likeliest, likeliest + count):
             piece = turn if turn < count else turn - count
-            x = xyz[0, rows[n]] - centres[piece, 0]
-            y = xyz[1, rows[n]] - centres[piece, 1]
-            z = xyz[2, rows[n]] - centres[piece, 2]
+            x = point[0] - centres[piece, 0]
+            y = point[1] - centres[piece, 1]
+            z = point[2] - centres[piece, 2]
             if x * x + y * y + z * z > (1.01 * (best_nm + half_nm[piece])) ** 2:
                 continue
             forward_nm, right_nm = _arcs_nm(
@@ -212,8 +213,8 @@ def _on_nearest(
                 # Outside a bend, the nearest point of the route is the fix itself.
                 if own_nm != forward_nm and not runs_on:
                     forward_nm, right_nm = own_nm, math.copysign(distance_nm, right_nm)
-                along_nm[n], cross_nm[n] = middle_nm[piece] + forward_nm, right_nm
-        away_nm[n] = best_nm
+                along, cross = middle_nm[piece] + forward_nm, right_nm
+        along_nm[n], cross_nm[n], away_nm[n] = along, cross, best_nm
     return along_nm, cross_nm, away_nm
 
 
