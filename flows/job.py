@@ -11,17 +11,17 @@ from reports.console import say
 def run_job(workspace: Workspace, runner: Runner, *, period: str | None, force: bool) -> Outcome:
     with workspace.store.locked(on_wait=say_waiting):
         # A new file means work, and loading the stages takes as long as hashing a month.
-        request = Request.of(workspace, period=period, force=force, while_new_are_hashed=_stages)
+        request = Request.of(workspace, period=period, force=force, while_new_are_hashed=stages)
         if request.is_done():
             return nothing_to_do(request)
-        return _stages()(request, runner)
+        return stages()(request, runner)
 
 
 def say_waiting() -> None:
     say("Waiting for another run in this workspace to end")
 
 
-def _stages() -> Callable[[Request, Runner], Outcome]:
+def stages() -> Callable[[Request, Runner], Outcome]:
     # Imported late, so that a run with nothing to do is over before SciPy could have loaded.
     from flows.pipeline import run_stages
 

@@ -67,13 +67,13 @@ class _TaskRunner(Runner):
         self._tasks, self._cluster, self._checked_at = tasks, cluster, 0.0
         context = FlowRunContext.get()
         assert context and context.flow_run
-        self._flow_run = context.flow_run.id
+        self._flow_run, self._client = context.flow_run.id, context.client
 
     def check(self) -> None:
         # A server that is down has cancelled nothing.
-        with contextlib.suppress(httpx.HTTPError), get_client(sync_client=True) as client:
+        with contextlib.suppress(httpx.HTTPError):
             try:
-                state = client.read_flow_run(self._flow_run).state
+                state = self._client.read_flow_run(self._flow_run).state
             except ObjectNotFound as error:
                 raise RunCancelledError from error
             if state and (state.is_cancelling() or state.is_cancelled()):

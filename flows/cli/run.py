@@ -1,11 +1,14 @@
 """`airrisk run`: the main job, through Prefect or directly."""
 
+import contextlib
+import functools
+import importlib
 from argparse import Namespace
 
 from flows.cli.statuses import DONE, FILE_REFUSED
-from flows.engine.prefect_server import prefect_server
+from flows.engine.prefect_server import Server, prefect_server
 from flows.engine.runners import Runner
-from flows.job import nothing_to_do, run_job, say_waiting
+from flows.job import nothing_to_do, run_job, say_waiting, stages
 from flows.summary import print_summary
 from flows.workspace.request import Outcome, Request
 from flows.workspace.settings import Workspace
@@ -24,17 +27,27 @@ def execute(options: Namespace) -> int:
 
 
 def _through_prefect(workspace: Workspace, *, period: str | None, force: bool) -> Outcome:
-    with workspace.store.locked(on_wait=say_waiting):
-        request = Request.of(workspace, period=period, force=force)
-        if request.is_done():
-            return nothing_to_do(request)
-    say("Starting Prefect")
-    with prefect_server() as server:
+    with contextlib.ExitStack() as cleanup:
+
+        @functools.cache
+        def started() -> Server:
+            """The server takes as long to start as Prefect and the stages take to load."""
+            say("Starting Prefect")
+            server = cleanup.enter_context(prefect_server())
+            importlib.import_module("flows.orchestration")
+            stages()
+            return server
+
+        with workspace.store.locked(on_wait=say_waiting):
+            request = Request.of(
+                workspace, period=period, force=force, while_new_are_hashed=started
+            )
+            if request.is_done():
+                return nothing_to_do(request)
+        server = started()
         from flows import orchestration
 
         orchestration.check_server(server)
-        try:
-            with orchestration.talking_to(server):
-                return orchestration.assess_airspace(str(workspace.store.workspace), period, force)
-        finally:
-            orchestration.flush()
+        cleanup.callback(orchestration.flush)
+        with orchestration.talking_to(server):
+            return orchestration.assess_airspace(str(workspace.store.workspace), period, force)

@@ -5,6 +5,7 @@ parent, and stops when that closes. The parent starts it again if it dies.
 """
 
 import contextlib
+import gc
 import http.client
 import os
 import secrets
@@ -42,6 +43,11 @@ _DEFAULTS = {
     # Logs still go to the server. The terminal is for progress and for one clear message.
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
     "PREFECT_INTERNAL_LOGGING_LEVEL": "CRITICAL",
+}
+# One at a time, the states of a month's tasks take the server seconds to write.
+_SERVER_DEFAULTS = {
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "300",
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE": "300",
 }
 
 
@@ -167,17 +173,21 @@ class _PrivateServer(Server):
 
     def _environment(self) -> dict[str, str]:
         theirs = ("DATABASE", "PROFILE", "MEMO_STORE", "CORS")
-        return {
-            name: value
-            for name, value in os.environ.items()
-            if not (name.startswith("PREFECT_") and any(word in name for word in theirs))
-        } | {
-            "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
-            "PREFECT_HOME": str(self._folder),
-            "PREFECT_UI_STATIC_DIRECTORY": str(self._folder / "ui"),
-            "PREFECT_SERVER_API_AUTH_STRING": self.for_clients["PREFECT_API_AUTH_STRING"],
-            "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": f"{self.address},http://localhost:{self._port}",
-        }
+        return (
+            _SERVER_DEFAULTS
+            | {
+                name: value
+                for name, value in os.environ.items()
+                if not (name.startswith("PREFECT_") and any(word in name for word in theirs))
+            }
+            | {
+                "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
+                "PREFECT_HOME": str(self._folder),
+                "PREFECT_UI_STATIC_DIRECTORY": str(self._folder / "ui"),
+                "PREFECT_SERVER_API_AUTH_STRING": self.for_clients["PREFECT_API_AUTH_STRING"],
+                "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": f"{self.address},http://localhost:{self._port}",
+            }
+        )
 
     def _keep_up(self) -> None:
         try:
@@ -255,6 +265,9 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
 
 def _serve(port: int, full: bool) -> None:
     import uvicorn
+
+    # Collections would take a fifth of the start, and walk the same modules each time.
+    gc.set_threshold(50_000)
 
     def application() -> object:
         from prefect.server.api.server import create_app

@@ -31,6 +31,8 @@ def tune_memory() -> None:
     sys.setswitchinterval(0.0005)
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    # A thread that comes back from NumPy or polars waits this long for one that runs Python.
+    sys.setswitchinterval(0.001)
     if libc := _glibc():
         libc.mallopt(_M_ARENA_MAX, 1)
         libc.mallopt(_M_MMAP_THRESHOLD, 32 << 20)

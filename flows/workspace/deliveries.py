@@ -5,6 +5,7 @@ which a later one under its name replaces some of its rows.
 """
 
 import datetime as dt
+import functools
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -43,7 +44,9 @@ def list_inbox(
         try:
             stamp = signature(path)
             known_stamp, known_hash = manifest.hashes.get(name, ("", ""))
-            return Arrival(name, path, stamp, known_hash if stamp == known_stamp else sha256(path))
+            return Arrival(
+                name, path, stamp, known_hash if stamp == known_stamp else _hash(path, stamp)
+            )
         except OSError as error:
             cause = f"it cannot be read ({error.strerror}). Check the file and its permissions."
             return Arrival(name, path, unreadable=cause)
@@ -54,6 +57,12 @@ def list_inbox(
         if files.keys() - manifest.hashes.keys() - {d.name for d in manifest.unused}:
             while_new_are_hashed()
         return list(arrivals)
+
+
+@functools.lru_cache(maxsize=100_000)
+def _hash(path: Path, stamp: str) -> str:
+    """A run through Prefect lists the inbox before its flow, and again within it."""
+    return sha256(path)
 
 
 def record(
