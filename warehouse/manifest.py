@@ -1,6 +1,7 @@
 """store/manifest.json: what the store holds. It is the one file that a run commits to."""
 
 import datetime as dt
+from collections.abc import Iterable
 
 from pydantic import BaseModel
 
@@ -152,6 +153,10 @@ class Manifest(BaseModel):
     # The current one last. A connected analyst may still be reading one of the others.
     publications: list[Publication] = []
     studies: list[str] = []
+
+    def knows(self, names: Iterable[str]) -> bool:
+        """Whether the inbox had files of all these names in the last run."""
+        return {*self.hashes, *(delivery.name for delivery in self.unused)}.issuperset(names)
 
     @property
     def has_hashes(self) -> bool:

@@ -15,6 +15,7 @@ import sys
 import tempfile
 import threading
 import time
+import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -102,9 +103,10 @@ def _home() -> Path:
 
 def _configured_url() -> str | None:
     """Prefect is asked only if it has something to read, since loading it delays the start."""
-    files = (_home() / "profiles.toml", *map(Path, (".env", "prefect.toml", "pyproject.toml")))
+    files = (_home() / "profiles.toml", Path(".env"), Path("prefect.toml"))
+    is_set = any(map(Path.is_file, files)) or _has_prefect_table(Path("pyproject.toml"))
     url = os.environ.get("PREFECT_API_URL")
-    if url or not (os.environ.get("PREFECT_PROFILES_PATH") or any(map(Path.is_file, files))):
+    if url or not (os.environ.get("PREFECT_PROFILES_PATH") or is_set):
         return url
     try:
         from prefect.settings import Settings
@@ -115,6 +117,13 @@ def _configured_url() -> str | None:
             f"Prefect's own settings cannot be read: {str(error).splitlines()[0]}\n"
             "Correct them, or use --direct."
         ) from error
+
+
+def _has_prefect_table(project: Path) -> bool:
+    try:
+        return "prefect" in tomllib.loads(project.read_text(encoding="utf-8")).get("tool", {})
+    except (OSError, ValueError):
+        return project.is_file()
 
 
 def _reload_settings() -> None:
@@ -269,10 +278,14 @@ def _serve(port: int, full: bool) -> None:
     # Collections would take a fifth of the start, and walk the same modules each time.
     gc.set_threshold(50_000)
 
+    loaded = threading.Event()
+
     def application() -> object:
         from prefect.server.api.server import create_app
 
-        return create_app(ephemeral=not full, final=True)
+        app = create_app(ephemeral=not full, final=True)
+        loaded.set()
+        return app
 
     server = uvicorn.Server(
         uvicorn.Config(application, HOST, port, factory=True, log_level="error")
@@ -281,7 +294,8 @@ def _serve(port: int, full: bool) -> None:
     def stop_with_parent() -> None:
         os.read(sys.stdin.fileno(), 1)
         server.should_exit = True
-        time.sleep(STOP_SECONDS)
+        # Until it is loaded it has not touched its database.
+        time.sleep(STOP_SECONDS * loaded.is_set())
         os._exit(1)
 
     threading.Thread(target=stop_with_parent, daemon=True).start()

@@ -54,7 +54,7 @@ def list_inbox(
     files = inbox_files(workspace)
     with ThreadPoolExecutor(HASHING_THREADS) as pool:
         arrivals = pool.map(arrival, files, files.values())
-        if files.keys() - manifest.hashes.keys() - {d.name for d in manifest.unused}:
+        if not manifest.knows(files):
             while_new_are_hashed()
         return list(arrivals)
 
