@@ -53,8 +53,8 @@ def _compile(loop: Callable[..., R], values: list[Any]) -> Callable[..., R]:
     types = tuple(map(numba.typeof, values))
     # The cache may have no folder, no room, or a damaged file. It only saves time.
     with contextlib.suppress(Exception):
-        return numba.njit([types], cache=True, **_OPTIONS)(loop)  # type: ignore[no-any-return]
-    return numba.njit([types], **_OPTIONS)(loop)  # type: ignore[no-any-return]
+        return numba.njit([types], cache=True, **_OPTIONS)(loop)
+    return numba.njit([types], **_OPTIONS)(loop)
 
 
 @functools.cache

@@ -17,7 +17,7 @@ import httpx
 from prefect import Task, flow
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
-from prefect.client.orchestration import get_client
+from prefect.client.orchestration import SyncPrefectClient, get_client
 from prefect.context import FlowRunContext
 from prefect.events.worker import EventsWorker
 from prefect.exceptions import Abort, CancelledRun, ObjectNotFound
@@ -67,7 +67,8 @@ class _TaskRunner(Runner):
         self._tasks, self._cluster, self._checked_at = tasks, cluster, 0.0
         context = FlowRunContext.get()
         assert context and context.flow_run
-        self._flow_run, self._client = context.flow_run.id, context.client
+        self._flow_run = context.flow_run.id
+        self._client = cast(SyncPrefectClient, context.client)
 
     def check(self) -> None:
         # A server that is down has cancelled nothing.

@@ -76,7 +76,7 @@ def neighbours(connection: duckdb.DuckDBPyConnection, windows: pl.DataFrame) -> 
     )
     east_deg = (pl.col("longitude_right") - longitude + 540) % 360 - 180
     north_deg = pl.col("latitude_right") - latitude
-    nearest = (
+    nearest: pl.DataFrame = (
         own.lazy()
         .join(rows.lazy(), "time")
         .filter(pl.col("flight_id_right") != pl.col("flight_id"))
@@ -91,7 +91,7 @@ def neighbours(connection: duckdb.DuckDBPyConnection, windows: pl.DataFrame) -> 
         .unique("event", keep="first")
         .collect()
     )
-    names = connection.sql(
+    names: pl.DataFrame = connection.sql(
         "SELECT flight_id, coalesce(callsign, flight_id) AS name FROM flights "
         "WHERE flight_id IN (SELECT unnest($ids::TEXT[]))",
         params={"ids": nearest["flight_id"].to_list()},

@@ -57,7 +57,7 @@ class FittedLaws:
         pinned: str | None,
     ) -> Self:
         bounds = {"min_scale": scales[0], "max_scale": scales[1]}
-        fits = fit_families(sample, **bounds)
+        fits = fit_families(sample, min_scale=scales[0], max_scale=scales[1])
         limit = min(fit.aic for fit in fits) + INTERVAL_AIC
         used = {f.law.family: f.law for f in fits if f.aic <= limit or f.law.family == pinned}
         refits = refit_families(sample, fits, cluster_weights[1:], rng, families=used, **bounds)

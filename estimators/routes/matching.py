@@ -148,9 +148,10 @@ def _rows_around(tracks: Tracks, line: Centreline, label: int, reach_nm: float) 
     low, high = line.box(reach_nm)
     possible = np.logical_and.reduce((tracks.highest >= low) & (tracks.lowest <= high))
     possible[tracks.labelled_flights.get(label, [])] = True
+    start, end = tracks.first_row[possible], tracks.last_row[possible]
+    is_near = line.cells_near(tracks.points, reach_nm)
     first, last = _first_and_last_at_route(
-        *(tracks.first_row[possible], tracks.last_row[possible], tracks.in_band),
-        *(tracks.points.cell, line.cells_near(tracks.points, reach_nm), tracks.label, label),
+        start, end, tracks.in_band, tracks.points.cell, is_near, tracks.label, label
     )
     first, last = first[first <= last], last[first <= last]
     flight, clock_us = tracks.flight[first], tracks.clock_us

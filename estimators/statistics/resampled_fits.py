@@ -171,10 +171,12 @@ class _Search:
         return log_sum([share + self._cut_density(shape, own) for shape, own, share in parts])
 
     def _rough_density(self, family: str, points: Floats) -> Singles:
-        shares, parts = special.log_expit([-points[:, 2], points[:, 2]]), []
-        for shape, scale, share in zip(SHAPES[family], np.exp(points.T), shares, strict=False):
-            parts += [*self._in_table(shape, scale), share + self._level(shape, scale)]
-        top, rest = _larger_and_gap(*parts)
+        shares = special.log_expit([-points[:, 2], points[:, 2]])
+        core, tail = (
+            (*self._in_table(shape, scale), share + self._level(shape, scale))
+            for shape, scale, share in zip(SHAPES[family], np.exp(points.T), shares, strict=False)
+        )
+        top, rest = _larger_and_gap(*core, *tail)
         np.exp(rest, out=rest)
         rest += 1
         top += np.log(rest, out=rest)

@@ -47,7 +47,8 @@ def altitude_spikes(r: Reports) -> Ints:
     at = steep[1:][np.diff(steep) == 1]
     returns = np.abs(ft[at + 1] - ft[at - 1]) < np.abs(ft[at + 1] - ft[at]) / 2
     lone = ~np.isin(at - 1, at) | ~np.isin(at + 1, at)
-    return at[returns & lone & r.are_close(at - 1, at) & r.are_close(at, at + 1)]
+    spikes: Ints = at[returns & lone & r.are_close(at - 1, at) & r.are_close(at, at + 1)]
+    return spikes
 
 
 def position_spikes(r: Reports) -> Ints:

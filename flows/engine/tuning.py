@@ -28,7 +28,6 @@ def tune_memory() -> None:
     os.environ.setdefault("_RJEM_MALLOC_CONF", _POLARS_MEMORY)
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     # Each full collection walks all of SciPy and matplotlib, and the large arrays have no cycles.
-    sys.setswitchinterval(0.0005)
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     # A thread that comes back from NumPy or polars waits this long for one that runs Python.

@@ -139,7 +139,7 @@ def test_the_migration_survives_a_kill_at_each_step_and_changes_no_stored_file(s
     assert airrisk("sql", site.path, "FROM risk").status == 0
     check_deliveries(site)
     assert airrisk("close", site.path, "2025-03").status == 0
-    assert stored_format(site) == 2 and airrisk("verify", site.path).status == 0
+    assert stored_format(site) == 3 and airrisk("verify", site.path).status == 0
     assert {path: path.read_bytes() for path in released} == released
     risks = site.sql("FROM risk")
     assert "would have changed" in site.run().out
