@@ -48,9 +48,24 @@ def simulated_day(seed=1):
     return rows.sort("time"), pl.read_csv(f"route,fix,latitude,longitude\n{routes}".encode())
 
 
-def write_workspace(path):
-    """Returns the number of rows in the inbox."""
+def crowded(rows, fold):
+    """Each flight again at other times, where nobody keeps the copies apart."""
+    rng, aircraft = np.random.default_rng(2), rows["icao24"].rank("dense").to_numpy()
+    return pl.concat(
+        rows.with_columns(
+            pl.col("time") + pl.duration(seconds=pl.Series(later_s[aircraft])),
+            pl.col("icao24", "callsign") + "ABCDEFGHIJKLMNOP"[copy],
+        )
+        if copy
+        else rows
+        for copy, later_s in enumerate(rng.integers(-1800, 1800, (fold, aircraft.max() + 1)))
+    )
+
+
+def write_workspace(path, days=DAYS, fold=1):
+    """With `fold` times the flights. Returns the number of rows in the inbox."""
     rows, routes = real_day() if SWITZERLAND.is_dir() else simulated_day()
+    rows = crowded(rows, fold)
     (path / "inbox").mkdir(parents=True)
 
     def moved(table, copy, *names):
@@ -74,14 +89,15 @@ def write_workspace(path):
     )
     aircraft = pl.col("icao24").rank("dense")
     sky = pl.concat(
-        moved(rows, n, "callsign").with_columns(icao24=aircraft + 2000 * n) for n in range(COPIES)
+        moved(rows, n, "callsign").with_columns(icao24=aircraft + 2000 * fold * n)
+        for n in range(COPIES)
     ).sort("time", maintain_order=True)
     numbers = sky["icao24"].unique()
-    for day in range(DAYS):
+    for day in range(days):
         addresses = [f"{0x400000 + 0x20000 * day + number:06x}" for number in numbers]
         own = sky.with_columns(
             pl.col("time") + pl.duration(days=day),
             pl.col("icao24").replace_strict(numbers, addresses, return_dtype=pl.String),
         )
         write_positions(own, path / f"inbox/{day + 1:02}.csv")
-    return DAYS * sky.height
+    return days * sky.height

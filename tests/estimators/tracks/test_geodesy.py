@@ -1,11 +1,12 @@
 import itertools
 
 import numpy as np
+import pyproj
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from estimators.tracks.geodesy import Centreline, Points
+from estimators.tracks.geodesy import Centreline, Points, earth_centred_nm
 from ingest.readers.routes import Route
 from tests.support import GEOD, Pair
 
@@ -40,6 +41,16 @@ def test_the_distance_from_a_bent_route_is_that_to_its_nearest_point():
     ]
     _, cross_nm = Centreline(route).locate(Points.at(latitude, longitude))
     assert np.abs(cross_nm) == pytest.approx(expected_nm, abs=FIVE_METRES_NM)
+
+
+def test_points_on_the_ellipsoid_are_those_of_pyproj_to_a_micrometre():
+    rng = np.random.default_rng(3)
+    latitude = np.append(rng.uniform(-90, 90, 10_000), [-90, 90, 0, 0])
+    longitude = np.append(rng.uniform(-180, 180, 10_000), [0, 0, -180, 180])
+    to_xyz = pyproj.Transformer.from_pipeline("+proj=cart +ellps=WGS84")
+    expected_m = to_xyz.transform(longitude, latitude, 0 * latitude)
+    found_m = 1852 * earth_centred_nm(latitude, longitude)
+    np.testing.assert_allclose(found_m, expected_m, atol=1e-6, rtol=0)
 
 
 def test_the_far_side_of_the_earth_is_not_near():
