@@ -1,5 +1,6 @@
 """One run of the main job, from taking the lock to releasing it."""
 
+import functools
 from collections.abc import Callable
 
 from flows.engine.runners import Runner
@@ -10,18 +11,24 @@ from reports.console import say
 
 def run_job(workspace: Workspace, runner: Runner, *, period: str | None, force: bool) -> Outcome:
     with workspace.store.locked(on_wait=say_waiting):
-        # A new file means work, and loading the stages takes as long as hashing a month.
-        request = Request.of(workspace, period=period, force=force, while_new_are_hashed=stages)
+        request = request_of(workspace, period=period, force=force)
         if request.is_done():
             return nothing_to_do(request)
-        return stages()(request, runner)
+        return stages_for(workspace)(request, runner)
+
+
+def request_of(workspace: Workspace, *, period: str | None, force: bool) -> Request:
+    # A new file means work, and loading the stages takes as long as hashing a month.
+    meanwhile = functools.partial(stages_for, workspace)
+    return Request.of(workspace, period=period, force=force, while_new_are_hashed=meanwhile)
 
 
 def say_waiting() -> None:
     say("Waiting for another run in this workspace to end")
 
 
-def stages() -> Callable[[Request, Runner], Outcome]:
+def stages_for(workspace: Workspace) -> Callable[[Request, Runner], Outcome]:
+    workspace.check_routes()
     # Imported late, so that a run with nothing to do is over before SciPy could have loaded.
     from flows.pipeline import run_stages
 

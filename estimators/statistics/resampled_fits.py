@@ -23,12 +23,13 @@ from estimators.statistics.maximum_likelihood import (
     point_of,
 )
 from models.laws import FAMILIES, SHAPES, Floats, Laws, Shape, log_density
+from models.offsets import IN_MILES
 
 Singles = NDArray[np.float32]
 ROUNDS = 14
 STEPS_PER_ROUND = 3
 FIRST_CANDIDATES = 1500
-TABULATED_SCALES = 600
+TABULATED_SCALES = 400
 _POWERS = {"N": 2, "DE": 1}
 
 
@@ -91,8 +92,8 @@ class _Search:
         """The scale and the log-likelihood of each resample, by grids that close in on them."""
         grid = np.append(np.linspace(self._low[0], self._high[0], 200), math.log(scale))
         step = grid[1] - grid[0]
-        for _ in range(4):
-            scores = self._weights @ self._cut_density(shape, grid, exact=False).T
+        for exact in (False, False, False, len(self._sample.offsets) <= IN_MILES):
+            scores = self._weights @ self._cut_density(shape, grid, exact=exact).T
             best = grid[scores.argmax(axis=1)]
             step /= 6
             grid = np.unique(np.unique(best)[:, None] + step * np.arange(-6, 7))
@@ -142,25 +143,30 @@ class _Search:
         scale = np.exp(log_scale)
         level = self._level(shape, scale)[:, None]
         if exact:
-            return level + self._exponents(shape, scale)
+            return level + self._exponents(_slope(shape, scale), shape)
         table, at, part = self._in_table(shape, scale)
-        return np.asarray(level + table[at, 0] + part[:, None] * table[at, 1])
+        part = part[:, None]
+        return np.asarray(level + table[at, 0] + part * (table[at, 1] + part * table[at, 2]))
 
-    def _exponents(self, shape: Shape, scale: Floats) -> Floats:
-        slope, sample = _slope(shape, scale)[:, None], self._sample
+    def _exponents(self, slopes: Floats, shape: Shape) -> Floats:
+        slope, sample = slopes[:, None], self._sample
         offsets = zip(sample.offsets, sample.sizes, strict=True)
         return log_sum([math.log(w) + slope * sizes ** _POWERS[shape] for (_, w), sizes in offsets])
 
     def _in_table(self, shape: Shape, scale: Floats) -> tuple[Floats, Ints, Floats]:
-        """Exponents and their steps by scale; and the row and the part of a step for each scale.
+        """Parabolas from each tabled scale to the next; and which to use, and how far along it.
 
-        A straight line between two rows is exact wherever one offset is much the nearest.
+        They are exact wherever one offset is much the nearest. Straight lines would draw the
+        optimum to their corners.
         """
         if shape not in self._tables:
             scales = np.exp(np.linspace(self._high[0], self._low[0], TABULATED_SCALES))
-            rows = self._exponents(shape, scales)
-            table = np.stack([rows[:-1], np.diff(rows, axis=0)], axis=1)
-            self._tables[shape] = _slope(shape, scales), table
+            slopes = _slope(shape, scales)
+            rows = self._exponents(slopes, shape)
+            rise = np.diff(rows, axis=0)
+            half = self._exponents((slopes[:-1] + slopes[1:]) / 2, shape) - rows[:-1]
+            table = np.stack([rows[:-1], 4 * half - rise, 2 * rise - 4 * half], axis=1)
+            self._tables[shape] = slopes, table
         (slopes, table), slope = self._tables[shape], _slope(shape, scale)
         at = np.searchsorted(-slopes, -slope).clip(1, len(slopes) - 1) - 1
         return table, at, (slope - slopes[at]) / (slopes[at + 1] - slopes[at])
@@ -200,8 +206,8 @@ def _larger_and_gap(
     for law in range(shape[0]):
         row_a, row_b = table_a[at_a[law]], table_b[at_b[law]]
         for n in range(shape[1]):
-            a = level_a[law] + row_a[0, n] + part_a[law] * row_a[1, n]
-            b = level_b[law] + row_b[0, n] + part_b[law] * row_b[1, n]
+            a = level_a[law] + row_a[0, n] + part_a[law] * (row_a[1, n] + part_a[law] * row_a[2, n])
+            b = level_b[law] + row_b[0, n] + part_b[law] * (row_b[1, n] + part_b[law] * row_b[2, n])
             # Far below zero the exponential takes a slow path, to no purpose.
             top[law, n], gap[law, n] = max(a, b), max(-abs(a - b), -50.0)
     return top, gap

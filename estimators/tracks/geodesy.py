@@ -27,6 +27,8 @@ CELL_RADIUS_NM = 2.2
 # The widest fly-by turn at cruise: 480 kt at 5° of bank, begun at most 20 NM before the fix.
 TURN_RADIUS_NM = 38.4
 MAX_TURN_LEAD_NM = 20.0
+# Abeam the joint of two pieces, either may seem the nearer by this much.
+_TIE_NM = 1e-6
 _STEPS = 4096
 _SINES = np.sin(np.arange(_STEPS) * (2 * np.pi / _STEPS))
 
@@ -211,7 +213,7 @@ def _on_nearest(
                 best_nm, nearest = distance_nm, piece
                 runs_on = piece == 0 if forward_nm < 0 else piece == count - 1
                 # Outside a bend, the nearest point of the route is the fix itself.
-                if own_nm != forward_nm and not runs_on:
+                if distance_nm - abs(right_nm) > _TIE_NM and not runs_on:
                     forward_nm, right_nm = own_nm, math.copysign(distance_nm, right_nm)
                 along, cross = middle_nm[piece] + forward_nm, right_nm
         along_nm[n], cross_nm[n], away_nm[n] = along, cross, best_nm

@@ -32,7 +32,7 @@ def execute(options: Namespace) -> int:
         from flows.summary import print_summary
         from flows.workspace.settings import Workspace
 
-        workspace, period, force = Workspace.open(options.workspace), options.period, options.force
+        workspace, period, force = Workspace.read(options.workspace), options.period, options.force
         if options.direct:
             runner = Runner(workspace.config.compute.workers)
             outcome = run_job(workspace, runner, period=period, force=force)
@@ -52,16 +52,16 @@ def _has_new_files(workspace: Path) -> bool:
 def _through_prefect(
     workspace: "Workspace", server: Callable[[], Server], *, period: str | None, force: bool
 ) -> "Outcome":
-    from flows.job import nothing_to_do, say_waiting, stages
-    from flows.workspace.request import Request
+    from flows.job import nothing_to_do, request_of, say_waiting, stages_for
 
     with workspace.store.locked(on_wait=say_waiting):
-        request = Request.of(workspace, period=period, force=force, while_new_are_hashed=stages)
+        request = request_of(workspace, period=period, force=force)
         if request.is_done():
             return nothing_to_do(request)
+    workspace.check_routes()
     say("Starting Prefect")
     server()
-    stages()
+    stages_for(workspace)
     from flows import orchestration
 
     orchestration.check_server(server())

@@ -1,5 +1,6 @@
 """A workspace's settings, read and checked before any work begins."""
 
+import functools
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -23,7 +24,6 @@ class Workspace:
     store: Store
     config: Config
     routes: list[Route]
-    calendar: Calendar
     aircraft: pl.DataFrame
     logo: str | None
     # The files as they were read, by the names under which an edition keeps them.
@@ -31,14 +31,28 @@ class Workspace:
 
     @classmethod
     def open(cls, path: Path) -> Self:
+        workspace = cls.read(path)
+        workspace.check_routes()
+        return workspace
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        """Without laying out the routes, which a run with nothing to do need not wait for."""
         config = read_config(path)
         routes = routes_of(path, config)
-        calendar = Calendar(config, routes)
         aircraft = read_aircraft(path, config.aircraft)
         logo = read_logo(path / config.report.logo) if config.report.logo else None
         files = settings_files(path, config).items()
         sources = {name: file.read_bytes() for name, file in files if file.is_file()}
-        return cls(Store(path), config, routes, calendar, aircraft, logo, sources)
+        return cls(Store(path), config, routes, aircraft, logo, sources)
+
+    @functools.cached_property
+    def calendar(self) -> Calendar:
+        return Calendar(self.config, self.routes)
+
+    def check_routes(self) -> None:
+        """Raises InputError if an assessment cannot be laid out on them."""
+        _ = self.calendar
 
     def settings_digest(self, *ignored: str) -> str:
         """Of the settings as understood, so that comments and the encoding make no difference."""

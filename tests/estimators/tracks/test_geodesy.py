@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pyproj
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from estimators.tracks.geodesy import Centreline, Points, earth_centred_nm
@@ -13,6 +13,7 @@ from tests.support import GEOD, Pair
 FIVE_METRES_NM = 5 / 1852
 
 
+@example(0, 0, 91, 139)
 @given(st.floats(-89, 89), st.floats(-180, 180), st.floats(0, 360), st.floats(11, 600))
 def test_distances_are_within_five_metres_of_pyproj_anywhere(latitude, longitude, track, length_nm):
     pair = Pair(latitude, longitude, track, fixes_nm=(0, length_nm))

@@ -6,6 +6,7 @@ import json
 import polars as pl
 import pytest
 
+from flows.engine.parquet_files import read_delivered
 from flows.engine.runners import Runner
 from flows.stages.comparing import compare_deliveries
 from flows.stages.context import RunContext
@@ -54,7 +55,7 @@ def compared(path, *files):
             read_inbox(run)
         account = compare_deliveries(run)
     parts = [part.path(workspace.store) for s in account.in_use for part in s.parts]
-    rows = pl.concat([pl.read_parquet(part) for part in parts], how="diagonal")
+    rows = pl.concat([read_delivered(part).collect() for part in parts], how="diagonal")
     return rows, [remark.code for remark in account.remarks]
 
 
