@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
 from reports.content import Content, Row, route_fixes
 from reports.document import Document
@@ -92,10 +93,16 @@ def _entry(
     }
 
 
-def _packed(tracks: Sequence[Track]) -> Iterator[list[int]]:
+def _packed(tracks: Sequence[Track]) -> Iterator[str]:
+    """As text, since the JSON of millions of numbers is slow to write and to load."""
     points = np.concatenate([np.empty((0, len(_UNITS))), *(track.points for track in tracks)])
     whole = np.rint(points / _UNITS).astype(np.int64)
-    edges = np.cumsum([0, *(len(track.points) for track in tracks)])
+    sizes = np.array([len(track.points) for track in tracks], dtype=np.int64)
+    first = np.cumsum(sizes) - sizes
     steps = np.diff(whole, axis=0, prepend=0)
-    steps[edges[:-1]] = whole[edges[:-1]]
-    return (steps[first:after].ravel().tolist() for first, after in itertools.pairwise(edges))
+    steps[first] = whole[first]
+    lines = pl.DataFrame(steps, orient="row").write_csv(include_header=False, line_terminator=",")
+    text = np.frombuffer(lines.encode(), np.uint8)
+    commas = np.append(-1, np.flatnonzero(text == ord(",")))
+    edges = commas[len(_UNITS) * np.append(first, len(steps))].tolist()
+    return (lines[before + 1 : after] for before, after in itertools.pairwise(edges))

@@ -16,7 +16,7 @@ LOOPBACK = {
     "worker_dashboard_address": "127.0.0.1:0",
 }
 # They tell of the run, and not of the traffic.
-OF_THE_RUN = {"runs", "files", "risk_history", "editions", "periods"}
+OF_THE_RUN = {"runs", "files", "risk_history", "provenance"}
 
 
 def contents(path):

@@ -194,7 +194,8 @@ def add_breakdown(sheet: Worksheet, observed: Observed, pairs: pl.DataFrame) -> 
     for split, key in margins.breakdown_keys(*splits).items():
         rows = (
             observed.crossings.group_by(key)
-            .agg(pl.col("length_nm").sum(), exposure=pl.len())
+            # The last digits of a sum depend on how polars shares it among threads.
+            .agg(pl.col("length_nm").sum().round(6), exposure=pl.len())
             .sort("value")
         )
         source = key.meta.root_names()[0]
@@ -204,9 +205,7 @@ def add_breakdown(sheet: Worksheet, observed: Observed, pairs: pl.DataFrame) -> 
         found = found.group_by(key.cast(pl.String)).agg(pl.col("pairs", *DIRECTIONS).sum())
         rows = rows.join(found, on="value", how="left", maintain_order="left").fill_null(0)
         rows = rows.with_columns(
-            (pl.col(*DIRECTIONS).round(6) * 2 / pl.col("length_nm").round(6)).name.prefix(
-                "occupancy_"
-            )
+            (pl.col(*DIRECTIONS).round(6) * 2 / pl.col("length_nm")).name.prefix("occupancy_")
         )
         risks = [
             sheet.point_risk(

@@ -144,7 +144,8 @@ def _shifts_nm(r: Reports) -> Vectors:
         np.where(np.isnan(before), after, before),
         np.where(np.isnan(after), before, after),
     )
-    usual_nm, span_s = (before + after) / 2, np.convolve(step_s.clip(0, 300), np.ones(3), "same")
+    usual_nm, own_s = (before + after) / 2, step_s.clip(0, 300) * (np.diff(r.identity) == 0)
+    span_s = np.convolve(own_s, np.ones(3), "same")
     flyable_nm = MAX_ACCELERATION_NM_S2 * step_s * span_s / 4 + np.abs(after - before)
     least_nm = np.maximum(
         SHIFT_SLACK_NM + flyable_nm, SHIFT_TIMES_NOISE * r[1:].usual(rough_nm, 0.4)

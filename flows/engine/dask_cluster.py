@@ -7,10 +7,17 @@ from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 from flows.engine.prefect_server import prepare_environment
+from flows.engine.tuning import tune_memory
 from ingest.errors import InputError
 
 # Long enough for Dask to start a worker again.
 TIMEOUT_S = 20
+
+
+def _prepare_worker() -> None:
+    prepare_environment()
+    # Dask hands memory back at once, which doubles the time of a stage.
+    tune_memory()
 
 
 class Cluster:
@@ -58,7 +65,7 @@ class Cluster:
             raise self._lost(f"it has had no worker for {TIMEOUT_S} s")
         if new := sorted(workers - self._admitted):
             # Before the first task makes a worker import Prefect.
-            client.run(prepare_environment, workers=new, on_error="ignore")
+            client.run(_prepare_worker, workers=new, on_error="ignore")
             views = client.run(self._view, workers=new, on_error="return")
             for worker, view in views.items():
                 if view != self._view() and not isinstance(view, OSError):

@@ -127,8 +127,8 @@ function drawList() {
 
 let scene = null, playing = 0;
 
-function unpacked(numbers) {
-  const sum = [0, 0, 0, 0], points = [];
+function unpacked(text) {
+  const numbers = text.split(",").map(Number), sum = [0, 0, 0, 0], points = [];
   for (let n = 0; n < numbers.length; n += 4) {
     sum.forEach((_, k) => { sum[k] += numbers[n + k]; });
     points.push([sum[0], sum[1] / 1e4, sum[2] / 1e4, sum[3] * 25]);
@@ -164,7 +164,7 @@ function fromLine([, x, y], fixes) {
 }
 
 function sceneOf(entry) {
-  const raw = entry.tracks.map(([, numbers]) => unpacked(numbers));
+  const raw = entry.tracks.map(([, text]) => unpacked(text));
   const [, ...centre] = raw[0].find((point) => point[0] >= 0) ?? raw[0].at(-1), flat = projection(...centre);
   const tracks = raw.map((points) => points.map(([t, lat, lon, ft]) => [t, ...flat(lat, lon), ft]));
   const routes = data.routes.map(([name, fixes]) => [name, fixes.map(([fix, lat, lon]) => [fix, ...flat(lat, lon)])]);
