@@ -3,12 +3,11 @@
 Import this only once `flows.engine.prefect_server` has set the environment.
 """
 
-import concurrent.futures
 import contextlib
 import functools
 import re
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from http import HTTPStatus
 from pathlib import Path
 from typing import Any, Generic, cast
@@ -23,7 +22,6 @@ from prefect.events.worker import EventsWorker
 from prefect.exceptions import Abort, CancelledRun, ObjectNotFound
 from prefect.logging.handlers import APILogWorker
 from prefect.states import Cancelled
-from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from flows.engine.dask_cluster import Cluster
 from flows.engine.prefect_server import Server
@@ -60,15 +58,22 @@ class _Sealed(Generic[J]):
         return str(self.content)
 
 
-class _TaskRunner(Runner):
-    """Nothing else stops a flow that runs in this process, so it asks whether it may go on."""
+class _FlowRunner(Runner):
+    """A task for each stage, with its jobs in threads. One for each job would cost seconds.
 
-    def __init__(self, tasks: TaskRunner[Any], cluster: Cluster | None) -> None:
-        self._tasks, self._cluster, self._checked_at = tasks, cluster, 0.0
+    Nothing else stops a flow that runs in this process, so it asks whether it may go on.
+    """
+
+    def __init__(self, workers: int) -> None:
+        super().__init__(workers)
         context = FlowRunContext.get()
         assert context and context.flow_run
-        self._flow_run = context.flow_run.id
+        self._flow_run, self._checked_at = context.flow_run.id, 0.0
         self._client = cast(SyncPrefectClient, context.client)
+
+    def each(self, label: str, stage: Callable[[J], R], jobs: Sequence[J]) -> list[R]:
+        work = functools.partial(super().each, label, stage)
+        return _task(stage, work, f"{label} ({len(jobs)})")(_Sealed(jobs)) if jobs else []
 
     def check(self) -> None:
         # A server that is down has cancelled nothing.
@@ -81,48 +86,60 @@ class _TaskRunner(Runner):
                 raise RunCancelledError
         self._checked_at = time.monotonic()
 
-    def _map(self, stage: Callable[[J], R], jobs: Iterable[J]) -> Iterator[R]:
-        task = _task(stage)
-        futures: list[Any] = []
-        try:
-            with self._cluster.explaining() if self._cluster else contextlib.nullcontext():
-                futures += (self._tasks.submit(task, {"job": _Sealed(job)}) for job in jobs)
-                for future in futures:
-                    self._wait_for(future)
-                    yield future.result()
-        finally:
-            self._call_off([f.wrapped_future for f in futures if not f.wrapped_future.done()])
+    def _is_check_due(self) -> bool:
+        return time.monotonic() - self._checked_at >= POLL_SECONDS
+
+    def _map(self, stage: Callable[[J], R], jobs: Iterable[J]) -> Generator[R, None, None]:
+        with contextlib.closing(super()._map(stage, jobs)) as results:
+            for result in results:
+                if self._is_check_due():
+                    self.check()
+                yield result
+
+    def _call(self, stage: Callable[[J], R], job: J) -> R:
+        return _task(stage, stage, "{job}")(_Sealed(job))
+
+
+class _ClusterRunner(_FlowRunner):
+    """A task for each job. Dask drops those that are left when its client closes."""
+
+    def __init__(self, cluster: Cluster) -> None:
+        super().__init__(1)
+        self._cluster = cluster
+
+    def each(self, label: str, stage: Callable[[J], R], jobs: Sequence[J]) -> list[R]:
+        return Runner.each(self, label, stage, jobs)
+
+    def _map(self, stage: Callable[[J], R], jobs: Iterable[J]) -> Generator[R, None, None]:
+        task = _task(stage, stage, "{job}")
+        with self._cluster.explaining():
+            futures = [self._cluster.tasks.submit(task, {"job": _Sealed(job)}) for job in jobs]
+            for future in futures:
+                self._wait_for(future)
+                yield future.result()
 
     def _wait_for(self, future: Any) -> None:
         while True:
-            if time.monotonic() - self._checked_at >= POLL_SECONDS:
+            if self._is_check_due():
                 self.check()
-                if self._cluster:
-                    self._cluster.check()
+                self._cluster.check()
             if future.wrapped_future.done():
                 return
             future.wait(POLL_SECONDS)
 
-    def _call_off(self, unfinished: list[Any]) -> None:
-        """Dask drops its own when the client closes. A thread must end before the lock is free."""
-        if not self._cluster:
-            concurrent.futures.wait([future for future in unfinished if not future.cancel()])
 
-    def _call(self, stage: Callable[[J], R], job: J) -> R:
-        result: R = _task(stage)(_Sealed(job))
-        return result
-
-
-def _task(stage: Callable[[J], R]) -> Task[Any, Any]:
+def _task(
+    stage: Callable[..., object], work: Callable[[J], R], run_name: str
+) -> Callable[[_Sealed[J]], R]:
     @functools.wraps(stage)
     def unsealed(job: _Sealed[J]) -> R:
-        return stage(job.content)
+        return work(job.content)
 
     # Prefect would key its cache on the name of a path. The store keys on the content.
     return Task(
         unsealed,
         name=stage.__name__.replace("_", "-"),
-        task_run_name="{job}",
+        task_run_name=run_name,
         cache_policy=NO_CACHE,
         persist_result=False,
     )
@@ -151,10 +168,9 @@ def _runner(workspace: Workspace) -> Iterator[Runner]:
     if compute.dask_scheduler:
         view = functools.partial(worker_view, workspace.store.workspace)
         with Cluster.connect(compute.dask_scheduler, view) as cluster:
-            yield _TaskRunner(cluster.tasks, cluster)
+            yield _ClusterRunner(cluster)
     else:
-        with ThreadPoolTaskRunner[Any](max_workers=compute.workers) as tasks:
-            yield _TaskRunner(tasks, None)
+        yield _FlowRunner(compute.workers)
 
 
 @contextlib.contextmanager

@@ -5,8 +5,10 @@ Most modules are imported late, so that Prefect's server starts while they load.
 
 import contextlib
 import functools
+import importlib
 from argparse import Namespace
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,7 +21,7 @@ from reports.console import say
 from warehouse.store import Store, StoreError
 
 if TYPE_CHECKING:
-    from flows.workspace.request import Outcome
+    from flows.workspace.request import Outcome, Request
     from flows.workspace.settings import Workspace
 
 
@@ -58,9 +60,10 @@ def _through_prefect(
         request = request_of(workspace, period=period, force=force)
         if request.is_done():
             return nothing_to_do(request)
-    workspace.check_routes()
-    say("Starting Prefect")
-    server()
+        workspace.check_routes()
+        say("Starting Prefect")
+        if server().is_private and not workspace.config.compute.dask_scheduler:
+            _read_while_prefect_loads(request)
     stages_for(workspace)
     from flows import orchestration
 
@@ -70,3 +73,13 @@ def _through_prefect(
             return orchestration.assess_airspace(str(workspace.store.workspace), period, force)
     finally:
         orchestration.flush()
+
+
+def _read_while_prefect_loads(request: "Request") -> None:
+    """The flow then finds the files in the store."""
+    from flows.stages.context import RunContext
+    from flows.stages.reading import readings
+
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(importlib.import_module, "flows.orchestration")
+        readings(RunContext(request, Runner(request.workspace.config.compute.workers)))

@@ -45,7 +45,7 @@ _DEFAULTS = {
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
     "PREFECT_INTERNAL_LOGGING_LEVEL": "CRITICAL",
 }
-# One at a time, the states of a month's tasks take the server seconds to write.
+# One at a time, the states of a month's tasks on Dask take the server seconds to write.
 _SERVER_DEFAULTS = {
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "300",
     "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE": "300",
@@ -70,6 +70,7 @@ class Server:
 
     # Where the password of its UI is, if airrisk made that.
     secret_file: Path | None = None
+    is_private = False
 
     def __init__(self, url: str) -> None:
         self.address = without_password(url).rstrip("/").removesuffix("/api")
@@ -139,6 +140,8 @@ def _set_variable(name: str, value: str | None) -> None:
 
 
 class _PrivateServer(Server):
+    is_private = True
+
     def __init__(self, port: int, full: bool) -> None:
         super().__init__(f"http://{HOST}:{port}")
         self._port, self._full = port, full

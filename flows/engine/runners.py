@@ -1,6 +1,6 @@
 """What runs the stages: threads of this process here, or Prefect in `flows.orchestration`."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
@@ -28,7 +28,7 @@ class Runner:
     def check(self) -> None:
         """Raises an error if the run has been called off."""
 
-    def _map(self, stage: Callable[[J], R], jobs: Iterable[J]) -> Iterator[R]:
+    def _map(self, stage: Callable[[J], R], jobs: Iterable[J]) -> Generator[R, None, None]:
         pool = ThreadPoolExecutor(self.workers)
         try:
             yield from pool.map(stage, jobs)

@@ -52,14 +52,14 @@ class ReadJob(Job):
 def read_inbox(run: RunContext) -> None:
     """Read what is new, and enter it in the manifest."""
     manifest = run.manifest
-    deliveries.record(manifest, run.request.arrivals, _readings(run), run.time)
+    deliveries.record(manifest, run.request.arrivals, readings(run), run.time)
     deliveries.relink(run.store, manifest)
     run.store.save(manifest)
     if not manifest.deliveries:
         raise InputError("\n".join(refusals(manifest)))
 
 
-def _readings(run: RunContext) -> dict[str, Reading]:
+def readings(run: RunContext) -> dict[str, Reading]:
     """Of each file in the inbox. The same bytes are read once, under the first of their names."""
     arrivals, routes = run.request.arrivals, digest(run.workspace.routes)
     jobs = {a.name: _read_job(run, a, routes) for a in arrivals if not a.unreadable}

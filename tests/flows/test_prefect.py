@@ -7,6 +7,7 @@ import os
 import re
 import signal
 import socket
+import sqlite3
 import subprocess
 import sys
 import time
@@ -288,6 +289,19 @@ def test_a_server_that_does_not_answer_gets_one_message(tmp_path):
         result = in_a_process("run", site.path, env=os.environ | environment)
     one_message(result, "does not answer", "--direct")
     assert "secret" not in result.err
+
+
+def test_a_private_server_has_every_task_before_it_stops_and_files_are_read_once(
+    tmp_path, ordinary
+):
+    site = Site(tmp_path / "site", Pair(), radar=ROWS)
+    result = in_a_process("run", site.path, env=os.environ | {"PREFECT_HOME": str(tmp_path)})
+    assert result.status == 0 and result.err.count("Reading files") == 1, result.err
+    assert site.results() == ordinary.results()
+    with contextlib.closing(sqlite3.connect(tmp_path / "airrisk/prefect.db")) as log:
+        states = log.execute("SELECT state_type FROM task_run").fetchall()
+    # The file was read while the server started.
+    assert states == [("COMPLETED",)] * len(STAGES - {"read-file"})
 
 
 def test_switzerland_goes_through_a_private_server_to_an_honest_report(shared, tmp_path):
