@@ -1,7 +1,8 @@
 """The measurements of a month, or of several pooled, to its risks."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping
+import functools
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +11,7 @@ import polars as pl
 import pyarrow as pa
 
 from estimators.assessments import exposure
-from estimators.assessments.period import assess_period
+from estimators.assessments.period import Results, assess_period
 from estimators.encounters.passings import PASSINGS
 from estimators.encounters.same_level import SAME_ENCOUNTER
 from estimators.evidence.weighing import EVENTS
@@ -112,6 +113,12 @@ class _StoredHistograms:
         return (Histograms.of(read(file).collect()) for file in self._files)
 
 
+def _in_least_memory(assess: Callable[..., Results], *arguments: object) -> Results:
+    """This is the peak of a run, and each process would keep what it has freed."""
+    release_memory()
+    return assess(*arguments)
+
+
 def assess_month(job: AssessJob) -> None:
     """Pairs, fits, parameters, risks and findings of one month, or of several pooled."""
     pa.default_memory_pool().release_unused()
@@ -129,7 +136,8 @@ def assess_month(job: AssessJob) -> None:
     workspace = job.workspace
     measured["flights"] = measured["flights"].join(workspace.aircraft, "aircraft_type", "left")
     config, months = workspace.config, months_of(job.period)
-    elsewhere = processes.call if len(config.assessments) >= processes.MIN_ASSESSMENTS else None
+    is_shared = len(config.assessments) >= processes.MIN_ASSESSMENTS
+    elsewhere = functools.partial(processes.call, _in_least_memory) if is_shared else None
     results = assess_period(months, measured, stored.result(), config, job.stretches, elsewhere)
     del measured, stored
     release_memory()
