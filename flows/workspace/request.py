@@ -43,6 +43,7 @@ class Request:
         arrivals = list_inbox(store.workspace, manifest, while_new_are_hashed)
         database.require_not_newer(store, manifest, (arrival.sha256 for arrival in arrivals))
         if not arrivals and not manifest.deliveries:
+            workspace.check_routes()
             raise InputError(
                 f"{store.workspace / INBOX}: the inbox is empty. "
                 "Put radar or ADS-B exports, or a traffic sample, in it."
