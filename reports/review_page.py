@@ -97,12 +97,10 @@ def _packed(tracks: Sequence[Track]) -> Iterator[str]:
     """As text, since the JSON of millions of numbers is slow to write and to load."""
     points = np.concatenate([np.empty((0, len(_UNITS))), *(track.points for track in tracks)])
     whole = np.rint(points / _UNITS).astype(np.int64)
-    sizes = np.array([len(track.points) for track in tracks], dtype=np.int64)
-    first = np.cumsum(sizes) - sizes
+    edges = np.cumsum([0, *(len(track.points) for track in tracks)])
     steps = np.diff(whole, axis=0, prepend=0)
-    steps[first] = whole[first]
+    steps[edges[:-1]] = whole[edges[:-1]]
     lines = pl.DataFrame(steps, orient="row").write_csv(include_header=False, line_terminator=",")
-    text = np.frombuffer(lines.encode(), np.uint8)
-    commas = np.append(-1, np.flatnonzero(text == ord(",")))
-    edges = commas[len(_UNITS) * np.append(first, len(steps))].tolist()
-    return (lines[before + 1 : after] for before, after in itertools.pairwise(edges))
+    commas = np.append(-1, np.flatnonzero(np.frombuffer(lines.encode(), np.uint8) == ord(",")))
+    ends = commas[len(_UNITS) * edges].tolist()
+    return (lines[before + 1 : after] for before, after in itertools.pairwise(ends))

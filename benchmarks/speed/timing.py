@@ -25,13 +25,13 @@ class Cost(NamedTuple):
     gigabytes: float
 
 
-def timed(*arguments, **variables):
+def timed(*arguments):
     """Of a Python module with all the processes that it starts."""
     # Or it would wait for the disk to take what the case before it wrote.
     os.sync()
     command = [sys.executable, "-c", TIMER, sys.executable, "-m", *map(str, arguments)]
     together = 0
-    with subprocess.Popen(command, stdout=subprocess.PIPE, env=os.environ | variables) as timer:
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as timer:
         while timer.returncode is None:
             with contextlib.suppress(psutil.NoSuchProcess, subprocess.TimeoutExpired):
                 family = psutil.Process(timer.pid).children(recursive=True)
@@ -46,11 +46,11 @@ def floor(path):
     return timed("benchmarks.speed.baselines", "floor", path)
 
 
-def afresh(path, *options, **variables):
+def afresh(path, *options):
     for folder in ("store", "reports"):
         shutil.rmtree(path / folder, ignore_errors=True)
     (path / "risk.duckdb").unlink(missing_ok=True)
-    return timed("flows", "run", path, *options, **variables)
+    return timed("flows", "run", path, *options)
 
 
 def spread(values, form=".1f"):

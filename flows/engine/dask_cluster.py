@@ -16,7 +16,7 @@ TIMEOUT_S = 20
 
 def _prepare_worker() -> None:
     prepare_environment()
-    # Dask hands memory back at once, which doubles the time of a stage.
+    # Dask hands memory back at once, and a stage must then fault it in again.
     tune_memory()
 
 

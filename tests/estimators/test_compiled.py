@@ -12,12 +12,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from estimators.codes import codes
+from flows.engine.hashing import PACKAGES
 from tests.support import in_a_process
 
 ROOT = Path(__file__).parents[2]
 MODULES = sorted(
     ".".join(path.relative_to(ROOT).with_suffix("").parts)
-    for package in ("estimators", "flows", "ingest", "models", "reports", "studies")
+    for package in PACKAGES
     for path in (ROOT / package).rglob("*.py")
     if "\n@kernel\n" in path.read_text(encoding="utf-8")
 )
