@@ -75,9 +75,8 @@ class Traffic:
         if (rows := places_of(self._observed, passages)).is_empty():
             return 1.0
         paired = paired_overlap(rows, self._wingspan_nm, 0, np.random.default_rng(SEED))
-        seeming = self.own_overlap(route, heading)
-        is_blurred = paired.noise_nm or paired.overlap.low > seeming
-        return max(paired.overlap.value / seeming, 1) if is_blurred else 1.0
+        # Whether or not the gain is significant. To wait for that would halve some small streams.
+        return max(paired.overlap.value / self.own_overlap(route, heading), 1)
 
     def own_overlap(self, route: str, heading: int) -> float:
         seconds = self._seconds_of_stream(route, heading)

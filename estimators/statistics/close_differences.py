@@ -4,7 +4,7 @@ import numpy as np
 from scipy import optimize, special
 
 from estimators.arrays import Floats
-from estimators.statistics.uncertainty import RESAMPLES
+from estimators.statistics.uncertainty import strata
 
 # The kinks of a wandering fleet have a long tail, so their size is read at this share of them.
 _KINK_SHARE = 0.68
@@ -39,7 +39,10 @@ def resampled_shares(sums: Floats, counts: Floats, rng: np.random.Generator) -> 
     mean = sums.sum(axis=0) / counts.sum()
     # Each flight is in a pair twice over: as the one, and as the other.
     pull = 2 * (sums - counts[:, None] * mean) / counts.sum()
-    draws = rng.multivariate_normal(mean, pull.T @ pull, RESAMPLES, check_valid="ignore")
+    variances, axes = np.linalg.eigh(pull.T @ pull)
+    # One from each stratum, so that the bounds of a single share do not depend on the seed.
+    normal = special.ndtri([strata(rng) for _ in mean]).T
+    draws = mean + normal @ (axes * np.sqrt(variances.clip(min=0))) @ axes.T
     return np.vstack([mean, draws]).clip(0, 1)
 
 

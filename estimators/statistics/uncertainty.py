@@ -105,8 +105,12 @@ def cluster_weights(count: int, rng: np.random.Generator) -> Floats:
 
 def unseen_events(rng: np.random.Generator) -> Floats:
     """What to add to a Poisson count for its upper bound: 3.7 at the 97.5% point."""
-    strata = (rng.permutation(RESAMPLES) + 0.5) / RESAMPLES
-    return np.append(0, -np.log1p(-strata))
+    return np.append(0, -np.log1p(-strata(rng)))
+
+
+def strata(rng: np.random.Generator) -> Floats:
+    """A share for each resample: evenly spread from 0 to 1, in a random order."""
+    return (rng.permutation(RESAMPLES) + 0.5) / RESAMPLES
 
 
 def _quantile(draws: Floats, share: float) -> float:

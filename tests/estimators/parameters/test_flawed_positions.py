@@ -7,6 +7,9 @@ import polars as pl
 import pytest
 
 from benchmarks.fleet import START, Fleet, place, rows_at
+from estimators.evidence.departure_risk import Traffic
+from estimators.statistics.close_differences import resampled_shares
+from estimators.statistics.uncertainty import Spread
 from tests.estimators.evidence.traffic import IN_TRAIL, WINGSPAN, assessed, risk
 
 pytestmark = pytest.mark.usefixtures("no_reports")
@@ -87,3 +90,38 @@ def test_clean_tracks_are_not_taken_for_flawed_ones(tmp_path, sigma_nm, step_s):
     site = seen(tmp_path, sigma_nm=sigma_nm, step_s=step_s)
     assert not site.findings().keys() & {"position-noise", "route-displaced"}
     assert py0(site)[0] == pytest.approx(overlap(sigma_nm), rel=0.12)
+
+
+@pytest.mark.parametrize("moved_nm", [0, 0.1, 0.15])
+def test_a_misplaced_fix_does_not_thin_a_stream_too_small_to_prove_it(
+    tmp_path, monkeypatch, moved_nm
+):
+    found = []
+
+    def weigh(sheet, observed, shared_levels):
+        traffic = Traffic(sheet, observed)
+        found.append(traffic.own_overlap("A", 1) * traffic.sharpening("A", 1))
+        return []
+
+    monkeypatch.setattr("estimators.evidence.weighing._weighed", weigh)
+    fleet = Fleet.separated(32, routes="A", sigma_nm=0.05, scatter_kt=1, seed=4)
+    latitude, longitude = place(np.linspace(0, 200, 3), np.array([0, moved_nm, 0]))
+    routes = {"route": "A", "fix": list("XYZ"), "latitude": latitude, "longitude": longitude}
+    assessed(tmp_path, fleet, IN_TRAIL, routes=pl.DataFrame(routes).write_csv())
+    # The share of these very flights that are within a wingspan as they pass one place.
+    flight = np.arange(32)[:, None]
+    passing_s = fleet.entry_s[flight] + fleet.flying_s[flight] * np.linspace(0, 1, 200)
+    across_nm = fleet.at(flight, passing_s)[1]
+    near = np.abs(across_nm[:, None] - across_nm) < WINGSPAN
+    assert found == [pytest.approx(near[~np.eye(32, dtype=bool)].mean(), rel=0.05)]
+
+
+def test_whether_pairs_of_flights_overlap_more_than_the_law_does_not_depend_on_the_seed():
+    sums, counts = np.random.default_rng(1).binomial(8, 0.3, (40, 1)).astype(float), np.full(40, 8)
+    lows = {
+        Spread.of(resampled_shares(sums, counts, np.random.default_rng(seed))[:, 0]).low
+        for seed in range(6)
+    }
+    # A mean over pairs scatters twice as much as one over flights.
+    expected = sums.mean() / 8 - 1.96 * 2 * sums.std() / 8 / math.sqrt(40)
+    assert list(lows) == [pytest.approx(expected, rel=0.01)]
