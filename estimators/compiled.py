@@ -23,12 +23,12 @@ _compiling = threading.Lock()
 
 def kernel(loop: Callable[P, R]) -> Callable[P, R]:
     """Its arguments are numbers and arrays, by position. It may call functions of its own file."""
-    kinds = [parameter.annotation for parameter in inspect.signature(loop).parameters.values()]
+    converters = [_converter(p.annotation) for p in inspect.signature(loop).parameters.values()]
     compiled: list[Callable[..., R]] = []
 
     @functools.wraps(loop)
     def call(*arguments: P.args, **_: P.kwargs) -> R:
-        values = [_as_annotated(*pair) for pair in zip(arguments, kinds, strict=True)]
+        values = [convert(value) for convert, value in zip(converters, arguments, strict=True)]
         if not compiled:
             with _compiling:
                 compiled[:] = compiled or [_compile(loop, values)]
@@ -37,13 +37,18 @@ def kernel(loop: Callable[P, R]) -> Callable[P, R]:
     return call
 
 
-def _as_annotated(value: Any, kind: Any) -> Any:
-    """Any other type, layout or flag would be compiled for anew."""
+def _converter(kind: Any) -> Any:
+    """To the annotated type. Any other type, layout or flag would be compiled for anew."""
     if kind in (bool, int, float):
-        return kind(value)
-    array = np.ascontiguousarray(value, get_args(get_args(kind)[1])[0]).view()
-    array.flags.writeable = False
-    return array
+        return kind
+    dtype = get_args(get_args(kind)[1])[0]
+
+    def as_array(value: Any) -> Any:
+        array = np.ascontiguousarray(value, dtype).view()
+        array.flags.writeable = False
+        return array
+
+    return as_array
 
 
 def _compile(loop: Callable[..., R], values: list[Any]) -> Callable[..., R]:

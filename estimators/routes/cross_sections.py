@@ -1,9 +1,12 @@
 """Where each passage is across the route at a few places, and how rough its track is there."""
 
+import math
+
 import numpy as np
 
-from estimators.arrays import MINUTE_US, Columns, Floats, Ints
-from estimators.routes.matching import NO_PASSAGE, Matched
+from estimators.arrays import MINUTE_US, Columns, Flags, Floats, Ints
+from estimators.compiled import kernel
+from estimators.routes.matching import Matched
 from estimators.routes.stretches import Lane
 
 STATIONS = 8
@@ -14,19 +17,10 @@ MAX_SPAN_US = 6 * MINUTE_US
 def cross_sections(m: Matched, lane: Lane) -> Columns:
     """`cross_nm` is to the right of the route as it is listed, whichever way the flight goes."""
     step_nm = (lane.end_nm - lane.start_nm) / STATIONS
-    passed = np.floor((m.along_nm - lane.start_nm) / step_nm + 0.5).clip(0, STATIONS)
-    a = np.flatnonzero(np.diff(passed[2:-2])) + 2
-    around = a + np.arange(-2, 4)[:, None]
-    usable = (m.passage[around] == m.passage[a]) & m.inside[around] & ~m.in_turn[around]
-    a = a[
-        usable.all(axis=0)
-        & (m.passage[a] != NO_PASSAGE)
-        & (m.clock_us[a + 3] - m.clock_us[a - 2] <= MAX_SPAN_US)
-    ]
-    station = np.minimum(passed[a], passed[a + 1]).astype(np.int64)
-    # Radar error along the track can take a flight over one place twice.
-    _, first = np.unique(m.passage[a] * STATIONS + station, return_index=True)
-    a, station = a[first], station[first]
+    rows = _steps_over_stations(
+        *(m.first, m.last, m.inside & ~m.in_turn, m.clock_us, m.along_nm), lane.start_nm, step_nm
+    )
+    a, station = rows[rows > 0], np.nonzero(rows)[1]
     to_go_nm = lane.start_nm + (station + 0.5) * step_nm - m.along_nm[a]
     part = to_go_nm / (m.along_nm[a + 1] - m.along_nm[a])
     return {
@@ -38,6 +32,36 @@ def cross_sections(m: Matched, lane: Lane) -> Columns:
         "near_kink_nm": _kink_nm(m, a, 1),
         "far_kink_nm": _kink_nm(m, a, 2),
     }
+
+
+@kernel
+def _steps_over_stations(
+    first: Ints,
+    last: Ints,
+    usable: Flags,
+    clock_us: Ints,
+    along_nm: Floats,
+    start_nm: float,
+    step_nm: float,
+) -> Ints:
+    """For each passage and station, the first row to step over it amid six usable ones, or 0."""
+    rows = np.zeros((len(first), STATIONS), np.int64)
+    for passage in range(len(first)):
+        run, passed = 0, 0
+        for after in range(first[passage], last[passage] - 1):
+            before = passed
+            passed = min(max(math.floor((along_nm[after] - start_nm) / step_nm + 0.5), 0), STATIONS)
+            run = run + 1 if usable[after] else 0
+            if passed == before or run < 4 or not (usable[after + 1] and usable[after + 2]):
+                continue
+            # Radar error along the track can take a flight over one place twice.
+            station = min(before, passed)
+            if (
+                not rows[passage, station]
+                and clock_us[after + 2] - clock_us[after - 3] <= MAX_SPAN_US
+            ):
+                rows[passage, station] = after - 1
+    return rows
 
 
 def _kink_nm(m: Matched, at: Ints, apart: int) -> Floats:

@@ -4,6 +4,14 @@ import numpy as np
 import polars as pl
 
 from estimators.arrays import SECOND_US, Columns, Flags, Ints, group_edges, medians
+from estimators.routes.lane_sums import (
+    PROFILE_BANDS,
+    PROFILE_STEPS,
+    left_after_filters,
+    signed_and_timed,
+    summed_by_bin,
+    summed_by_cell,
+)
 from estimators.routes.matching import NO_PASSAGE, Matched
 from estimators.routes.stretches import Lane
 from estimators.statistics.binned_errors import SIGNED_BINS, signed_bin_index
@@ -20,7 +28,6 @@ FILTERS = (
     "Outside fly-by turns",
 )
 STEP_SLACK = 1.1
-PROFILE_STEPS, PROFILE_BANDS = 60, 61
 # More than any range of deviations, so that passages sort one after another.
 _PASSAGE_SPAN_NM = 32_768.0
 
@@ -36,8 +43,9 @@ class LaneRows:
             self._in_stretch & (m.passage != NO_PASSAGE) & ~m.labelled_elsewhere
         )
         self._passage = m.passage[self._at]
-        self._cross_nm = m.cross_nm[self._at] * m.direction[self._passage]
-        self._seconds = _seconds_stood_for(m, self._at)
+        self._cross_nm, self._seconds = signed_and_timed(
+            self._at, self._passage, m.first, m.last, m.direction, m.cross_nm, m.clock_us, SECOND_US
+        )
         self._straight = ~m.in_turn[self._at]
         self._fitted = self._straight & m.inside[self._at]
 
@@ -53,9 +61,8 @@ class LaneRows:
         )
         edges, time = group_edges(base_nm), self._tracks.time_us.view("datetime64[us]")
         (before_s, entry), (after_s, exit_) = self._beyond(first, -1), self._beyond(last, 1)
-        between_s = self._seconds.copy()
-        for edge, rows, side in ((start, first, -1), (end, last, 1)):
-            between_s[edge] -= self._step_s(rows, side, in_passage=True) / 2
+        outer_s = self._step_s(first, -1, in_passage=True) + self._step_s(last, 1, in_passage=True)
+        between_s = np.add.reduceat(self._seconds, start) - outer_s / 2
         whole = self._passage[start]
         return {
             "passage": whole,
@@ -66,7 +73,7 @@ class LaneRows:
             "offset_nm": medians(signed_nm, *edges).round(6),
             "max_nm": np.where(has_straight, size_nm[edges[1]].round(6), np.nan),
             "fitted_positions": np.add.reduceat(self._fitted, start, dtype=np.int64),
-            "hours": (np.add.reduceat(between_s, start) + before_s + after_s).round(3) / 3600,
+            "hours": (between_s + before_s + after_s).round(3) / 3600,
             "flight": m.flight[first],
             "forward": (m.direction[m.passage[first]] > 0) != self._lane.opposed,
             "first_time": time[m.rows[first]],
@@ -77,11 +84,7 @@ class LaneRows:
     def _step_s(self, rows: Ints, side: int, *, in_passage: bool = False) -> Floats:
         """To the flight's next position on one side, or 0."""
         m, passage = self._m, self._m.passage[rows]
-        ends = (
-            (m.first[passage], m.last[passage])
-            if in_passage
-            else (m.flight_first[rows], m.flight_last[rows])
-        )
+        ends = (m.first[passage], m.last[passage]) if in_passage else m.flight_edges(rows)
         return np.asarray(
             np.abs(m.clock_us[(rows + side).clip(*ends)] - m.clock_us[rows]) / SECOND_US
         )
@@ -110,51 +113,39 @@ class LaneRows:
 
     def histograms(self) -> Columns:
         """The time each passage spent at each distance, and the sum of time by distance."""
-        cross_nm, seconds = self._cross_nm[self._fitted], self._seconds[self._fitted]
-        key = self._passage[self._fitted] * SIGNED_BINS + signed_bin_index(cross_nm)
-        order = np.argsort(key, kind="stable")
-        key = key[order]
-        first, _ = group_edges(key)
-        passage, bins = np.divmod(key[first], SIGNED_BINS)
-        return {
-            "passage": passage,
-            "bin": bins.astype(np.int16),
-            "seconds": np.add.reduceat(seconds[order], first).astype(np.float32),
-            "moment": np.add.reduceat((seconds * cross_nm)[order], first).astype(np.float32),
-        }
+        first, bins, seconds, moment = summed_by_bin(
+            *group_edges(self._passage),
+            self._fitted,
+            signed_bin_index(self._cross_nm),
+            self._seconds,
+            self._cross_nm,
+            SIGNED_BINS,
+        )
+        return {"passage": self._passage[first], "bin": bins, "seconds": seconds, "moment": moment}
 
     def profile(self, kept: Flags) -> Columns:
         """Time spent in each cell of a grid over the corridor."""
-        lane, counts = self._lane, self._m.inside[self._at] & kept[self._passage]
-        along = (self._m.along_nm[self._at] - lane.start_nm) / (lane.end_nm - lane.start_nm)
-        across = (self._cross_nm / lane.corridor_nm + 1) / 2
-        step, band = (
-            (share * count).astype(np.int64).clip(0, count - 1)
-            for share, count in ((along, PROFILE_STEPS), (across, PROFILE_BANDS))
+        m, lane = self._m, self._lane
+        seconds = summed_by_cell(
+            *(self._at, self._passage, self._cross_nm, self._seconds),
+            *(m.along_nm, m.inside, kept),
+            *(lane.start_nm, lane.end_nm, lane.corridor_nm),
         )
-        seconds = np.bincount(step * PROFILE_BANDS + band, self._seconds * counts)
         cells = np.flatnonzero(seconds)
         return {"cell": cells, "ms": np.rint(1000 * seconds[cells]).astype(np.int64)}
 
     def filters(self, kept: Flags) -> Columns:
         """For each flight that entered the corridor, its positions left after each filter."""
-        m, left = self._m, self._in_stretch & self._m.inside
-        at = np.flatnonzero(left)
-        first = at[group_edges(m.flight[at])[0]]
-        tests = (
-            left,
-            ~m.labelled_elsewhere,
-            m.passage != NO_PASSAGE,
-            left if kept.all() else np.append(kept, False)[m.passage],
-            ~m.in_turn,
+        m = self._m
+        first, counts = left_after_filters(
+            self._in_stretch & m.inside, m.flight, m.labelled_elsewhere, m.passage, kept, m.in_turn
         )
-        counts = [np.add.reduceat(left := left & test, first, dtype=np.int32) for test in tests]
         return {
             "time": np.tile(self._tracks.time_us[m.rows[first]], len(FILTERS)).view(
                 "datetime64[us]"
             ),
             "step": np.repeat(np.arange(1, len(FILTERS) + 1), len(first)),
-            "positions": np.concatenate(counts).astype(np.int64),
+            "positions": counts.T.ravel(),
         }
 
 
@@ -165,13 +156,6 @@ def _sparse_shares(m: Matched) -> Floats:
     at = at[(m.passage[at] == m.passage[at + 1]) & (m.passage[at] != NO_PASSAGE)]
     sparse_us = np.bincount(m.passage[at], step_us[at], len(m.first))
     return np.asarray(sparse_us / (m.clock_us[m.last] - m.clock_us[m.first]))
-
-
-def _seconds_stood_for(m: Matched, at: Ints) -> Floats:
-    """Half the time to the position before, and half to the one after, within the passage."""
-    passage = m.passage[at]
-    before, after = np.maximum(at - 1, m.first[passage]), np.minimum(at + 1, m.last[passage])
-    return (m.clock_us[after] - m.clock_us[before]) / (2 * SECOND_US)
 
 
 def deviation_profile(cells: pl.DataFrame, lane: Lane) -> pl.DataFrame:

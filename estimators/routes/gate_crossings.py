@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from estimators.arrays import HOUR_US, SECOND_US, Columns, Flags, Ints, chosen, ranges
+from estimators.arrays import HOUR_US, SECOND_US, Columns, Flags, Ints, chosen
+from estimators.compiled import kernel
 from estimators.routes.matching import MARGIN_US, Matched, row_before
 from estimators.routes.stretches import GATE_OVERHANG_NM, Lane
 from estimators.tracks.trajectories import Tracks, flight_level
@@ -11,8 +12,6 @@ from models.laws import Floats
 SPEED_WINDOW_US, TREND_US = 120 * SECOND_US, 300 * SECOND_US
 # A reported speed that differs more than this from the positions' is in another unit, or stale.
 SPEED_TOLERANCE = 0.25
-# More than any distance along a route, so that passages sort one after another.
-_PASSAGE_SPAN_NM = 65_536.0
 
 
 def gate_crossings(tracks: Tracks, matched: Matched, lane: Lane) -> Columns:
@@ -20,7 +19,7 @@ def gate_crossings(tracks: Tracks, matched: Matched, lane: Lane) -> Columns:
     m, gates = matched, np.array(lane.gate_nm)
     passage = np.repeat(np.arange(len(m.first)), len(gates))
     gate = np.tile(np.arange(len(gates)), len(m.first))
-    a, b = _steps_over(m, passage, gates[gate])
+    a, b = _steps_over(m, gates)
 
     # Where the data begins or ends just short of a gate, there is no step over it.
     extrapolated = a == b
@@ -100,21 +99,30 @@ def _time_to_go(
     return short_us, (row == edge_row) & (np.abs(short_us) <= margin_us)
 
 
-def _steps_over(m: Matched, passage: Ints, gate_nm: Floats) -> tuple[Ints, Ints]:
-    """The rows before and after a passage first reaches a gate, or its nearest row twice."""
-    start = np.maximum(
-        row_before(m.clock_us, m.clock_us[m.first] - MARGIN_US), m.flight_first[m.first]
-    )
-    end = np.minimum(
-        np.searchsorted(m.clock_us, m.clock_us[m.last] + MARGIN_US), m.flight_last[m.last]
-    )
-    rows, owner = ranges(start, end)
-    reached = np.maximum.accumulate(
-        owner * _PASSAGE_SPAN_NM + m.direction[owner] * m.along_nm[rows]
-    )
-    place = np.searchsorted(reached, passage * _PASSAGE_SPAN_NM + m.direction[passage] * gate_nm)
-    after = start[passage] + place - np.searchsorted(owner, passage)
-    return (after - 1).clip(start[passage], end[passage]), after.clip(start[passage], end[passage])
+def _steps_over(m: Matched, gate_nm: Floats) -> tuple[Ints, Ints]:
+    """The rows before and after each passage first reaches each gate, or its nearest row twice."""
+    first, last = m.flight_edges(m.first)
+    start = np.maximum(row_before(m.clock_us, m.clock_us[m.first] - MARGIN_US), first)
+    end = np.minimum(np.searchsorted(m.clock_us, m.clock_us[m.last] + MARGIN_US), last)
+    after = _first_past(m.along_nm, start, end, m.direction, gate_nm, np.argsort(gate_nm))
+    within = start[:, None], end[:, None]
+    return (after - 1).clip(*within).ravel(), after.clip(*within).ravel()
+
+
+@kernel
+def _first_past(
+    along_nm: Floats, start: Ints, end: Ints, direction: Ints, gate_nm: Floats, order: Ints
+) -> Ints:
+    """For each run of rows and each gate, the first that is at it or past it, or else `end` + 1."""
+    after = np.empty((len(start), len(order)), np.int64)
+    for run in range(len(start)):
+        row, way = start[run], direction[run]
+        for n in range(len(order)):
+            gate = order[n if way > 0 else -1 - n]
+            while row <= end[run] and way * along_nm[row] < way * gate_nm[gate]:
+                row += 1
+            after[run, gate] = row
+    return after
 
 
 def _speed_kt(m: Matched, passage: Ints, clock_us: Ints) -> tuple[Floats, Ints]:

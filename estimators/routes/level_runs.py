@@ -2,27 +2,22 @@
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
-from estimators.arrays import HOUR_US, SECOND_US, Columns, chosen, group_edges
-from estimators.routes.matching import NO_PASSAGE, Matched
+from estimators.arrays import HOUR_US, SECOND_US, Columns, Flags, Floats, Ints, chosen
+from estimators.compiled import kernel
+from estimators.routes.matching import Matched
 from estimators.routes.stretches import Lane, Stretch
-from estimators.tracks.trajectories import Tracks, flight_level
+from estimators.tracks.trajectories import Tracks
 from models.seen_errors import SAME_LEVEL_FT
 
 
 def level_runs(tracks: Tracks, m: Matched, lane: Lane) -> Columns:
     """Places are shares of the stretch, and `heading` is 1 in the order of the route's fixes."""
-    altitude_ft = tracks.altitude_ft[m.rows]
-    level = flight_level(altitude_ft)
-    counts = (m.passage != NO_PASSAGE) & m.inside & m.in_band & ~m.labelled_elsewhere
-    first, last = group_edges(m.passage, level, counts)
-    step_us = np.diff(m.clock_us, append=m.clock_us[-1:])
-    step_us[last] = 0
-    steady_us = np.add.reduceat(
-        step_us * (np.abs(altitude_ft - 100 * level) <= SAME_LEVEL_FT), first
+    counts = m.inside & m.in_band & ~m.labelled_elsewhere
+    first, last, steady_us = _runs(
+        m.first, m.last, counts, m.rows, m.clock_us, tracks.level, tracks.altitude_ft, SAME_LEVEL_FT
     )
-    first, last, steady_us = (values[counts[first]] for values in (first, last, steady_us))
-
     passage = m.passage[first]
     start, end = m.first[passage], m.last[passage]
     nm_per_us = (m.along_nm[end] - m.along_nm[start]) / (m.clock_us[end] - m.clock_us[start])
@@ -44,11 +39,37 @@ def level_runs(tracks: Tracks, m: Matched, lane: Lane) -> Columns:
         "passage": passage,
         "flight": m.flight[first],
         "heading": m.direction[passage],
-        "flight_level": level[first],
+        "flight_level": tracks.level[m.rows[first]].astype(np.int64),
         "speed_kt": np.abs(nm_per_us) * HOUR_US,
         "steady_s": steady_us / SECOND_US,
     }
     return chosen(columns, columns["from_share"] != columns["to_share"])
+
+
+@kernel
+def _runs(
+    start: Ints,
+    end: Ints,
+    counts: Flags,
+    rows: Ints,
+    clock_us: Ints,
+    level: NDArray[np.int16],
+    altitude_ft: Floats,
+    steady_ft: float,
+) -> Ints:
+    """The first and last of each run of rows that count at one level, and its time close to it."""
+    runs, size = np.empty((3, len(rows)), np.int64), 0
+    for passage in range(len(start)):
+        for n in range(start[passage], end[passage] + 1):
+            if not counts[n]:
+                continue
+            if n > start[passage] and counts[n - 1] and level[rows[n - 1]] == level[rows[n]]:
+                if abs(altitude_ft[rows[n - 1]] - 100 * level[rows[n]]) <= steady_ft:
+                    runs[2, size - 1] += clock_us[n] - clock_us[n - 1]
+            else:
+                runs[0, size], runs[2, size], size = n, 0, size + 1
+            runs[1, size - 1] = n
+    return runs[:, :size]
 
 
 def sampled_runs(crossings: pl.DataFrame, stretch: Stretch) -> pl.DataFrame:

@@ -38,12 +38,15 @@ class Around:
     in_turn: Flags
     labelled: Flags
     labelled_elsewhere: Flags
-    flight_first: Ints
-    flight_last: Ints
     # 1 or -1 where it flies along the route or its extension, else 0.
     course: NDArray[np.int8]
     # The same, but only on the route itself, at the levels and with no other label.
-    heading: Ints
+    heading: NDArray[np.int8]
+
+    def flight_edges(self, at: Ints) -> tuple[Ints, Ints]:
+        """The first and the last position of the flight of each of these."""
+        first, after = (np.searchsorted(self.flight, self.flight[at], s) for s in ("left", "right"))
+        return first, after - 1
 
 
 @dataclass(frozen=True)
@@ -62,18 +65,10 @@ def around_route(tracks: Tracks, line: Centreline, *, label: int, reach_nm: floa
     rows = _rows_around(tracks, line, label, reach_nm)
     along_nm, cross_nm = line.locate(tracks.points, rows)
     flight, clock_us, labels = tracks.flight[rows], tracks.clock_us[rows], tracks.label[rows]
-    starts, ends = group_edges(flight)
-    flight_first, flight_last = (np.repeat(edge, ends - starts + 1) for edge in (starts, ends))
-
-    before, after = _rows_apart(clock_us, HEADING_US)
-    before, after = np.maximum(before, flight_first), np.minimum(after, flight_last)
-    ahead_nm, aside_nm = along_nm[after] - along_nm[before], cross_nm[after] - cross_nm[before]
-    aligned = np.abs(aside_nm) <= math.tan(math.radians(MAX_ANGLE_DEG)) * np.abs(ahead_nm)
-
     in_band = tracks.in_band[rows] & _over_route(along_nm, line.length_nm, clock_us, flight)
     labelled = labels == label
     elsewhere = ~labelled & (labels != NO_LABEL)
-    course = np.sign(ahead_nm).astype(np.int8) * aligned
+    course = _courses(*group_edges(flight), clock_us, along_nm, cross_nm)
     return Around(
         rows=rows,
         flight=flight,
@@ -84,10 +79,8 @@ def around_route(tracks: Tracks, line: Centreline, *, label: int, reach_nm: floa
         in_turn=line.in_turn(along_nm),
         labelled=labelled,
         labelled_elsewhere=elsewhere,
-        flight_first=flight_first,
-        flight_last=flight_last,
         course=course,
-        heading=course.astype(np.int64) * (in_band & ~elsewhere),
+        heading=course * (in_band & ~elsewhere),
     )
 
 
@@ -105,7 +98,7 @@ def match_corridor(around: Around, corridor_nm: float) -> Matched:
         passage=np.repeat(numbers, np.diff(edges, prepend=0, append=len(inside))),
         first=first,
         last=last,
-        direction=heading[first],
+        direction=heading[first].astype(np.int64),
     )
 
 
@@ -126,21 +119,23 @@ def _over_route(along_nm: Floats, length_nm: float, clock_us: Ints, flight: Ints
     return within
 
 
-def _rows_apart(clock_us: Ints, apart_us: int) -> tuple[Ints, Ints]:
-    """For each row, the nearest that is at least so much earlier, and later."""
-    # Reports mostly come at one rate, so a guess is checked and only the rest are searched for.
-    count = len(clock_us)
-    usual_us = np.median(np.diff(clock_us[:101])) if count > 1 else apart_us
-    k = min(math.ceil(apart_us / max(usual_us, 1)), count)
-    enough = clock_us[k:] - clock_us[: count - k] >= apart_us
-    too_few = clock_us[max(k - 1, 0) :] - clock_us[: count - k + 1] < apart_us
-    before, after = np.arange(-k, count - k), np.arange(k, count + k)
-    ends = np.ones(k, dtype=bool)
-    wrong = np.flatnonzero(np.append(ends, ~(enough & too_few[1:])))
-    before[wrong] = row_before(clock_us, clock_us[wrong] - apart_us)
-    wrong = np.flatnonzero(np.append(~(enough & too_few[:-1]), ends))
-    after[wrong] = np.searchsorted(clock_us, clock_us[wrong] + apart_us)
-    return before, after
+@kernel
+def _courses(
+    first: Ints, last: Ints, clock_us: Ints, along_nm: Floats, cross_nm: Floats
+) -> NDArray[np.int8]:
+    """Of the rows of each flight, between the nearest that are `HEADING_US` earlier and later."""
+    course, slope = np.zeros(len(clock_us), np.int8), math.tan(math.radians(MAX_ANGLE_DEG))
+    for flight in range(len(first)):
+        before = after = first[flight]
+        for n in range(first[flight], last[flight] + 1):
+            while before < n and clock_us[n] - clock_us[before + 1] >= HEADING_US:
+                before += 1
+            while after < last[flight] and clock_us[after] - clock_us[n] < HEADING_US:
+                after += 1
+            ahead_nm = along_nm[after] - along_nm[before]
+            if abs(cross_nm[after] - cross_nm[before]) <= slope * abs(ahead_nm):
+                course[n] = (ahead_nm > 0) - (ahead_nm < 0)
+    return course
 
 
 def _rows_around(tracks: Tracks, line: Centreline, label: int, reach_nm: float) -> Ints:
@@ -183,7 +178,9 @@ def _first_and_last_at_route(
     return first, last
 
 
-def _passages(flight: Ints, heading: Ints, along_nm: Floats, clock_us: Ints) -> tuple[Ints, Ints]:
+def _passages(
+    flight: Ints, heading: NDArray[np.int8], along_nm: Floats, clock_us: Ints
+) -> tuple[Ints, Ints]:
     """Long enough runs along the route, joined over what lies between them.
 
     An aircraft that swings out and back does so at a steep angle. Those positions are the tail of

@@ -22,7 +22,9 @@ LEAST_INSIDE = 1e-12
 
 def bin_index(size: Floats, finest: float = FINEST, per_decade: int = BINS_PER_DECADE) -> Ints:
     """Bins from 0 up: even below `finest`, and logarithmic above."""
-    return (np.log10(1 + size / finest) * per_decade).astype(np.int64).clip(max=_BINS_PER_SIDE - 1)
+    place = np.log10(1 + size / finest)
+    place *= per_decade
+    return np.minimum(place, _BINS_PER_SIDE - 1, out=place).astype(np.int64)
 
 
 def bin_start(index: Ints) -> Floats:
@@ -34,7 +36,7 @@ def signed_bin_index(
 ) -> Ints:
     """Bins that are fine on both sides of each offset, so that they serve with offsets or not."""
     offset_nm = np.rint(cross_nm).clip(OFFSETS_NM[0], OFFSETS_NM[-1])
-    side = 2 * offset_nm.astype(np.int64) + (cross_nm < offset_nm)
+    side = 2 * offset_nm.astype(np.int16) + (cross_nm < offset_nm)
     return side * _BINS_PER_SIDE + bin_index(np.abs(cross_nm - offset_nm), finest, per_decade)
 
 

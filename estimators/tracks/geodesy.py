@@ -29,6 +29,8 @@ TURN_RADIUS_NM = 38.4
 MAX_TURN_LEAD_NM = 20.0
 # Abeam the joint of two pieces, either may seem the nearer by this much.
 _TIE_NM = 1e-6
+# More than a distance along and across a piece can differ from the straight one, as a factor.
+_MARGIN = 1.01
 _STEPS = 4096
 _SINES = np.sin(np.arange(_STEPS) * (2 * np.pi / _STEPS))
 
@@ -81,19 +83,34 @@ class Points:
 
     @classmethod
     def at(cls, latitude: Floats, longitude: Floats) -> Self:
-        row = np.floor(latitude * CELLS_PER_DEGREE).astype(np.int64)
-        column = np.floor(longitude * CELLS_PER_DEGREE).astype(np.int64)
-        south, west = (int(index.min()) if len(index) else 0 for index in (row, column))
-        width = int(column.max(initial=west)) - west + 1
-        code = (row - south) * width + column - west
-        occupied = np.zeros(int(code.max(initial=0)) + 1, dtype=bool)
-        occupied[code] = True
-        codes = np.flatnonzero(occupied)
-        number = np.empty(len(occupied), dtype=np.int64)
-        number[codes] = np.arange(len(codes))
-        place = np.stack([codes // width + south, codes % width + west])
+        cell, place = _cells(latitude, longitude, *_grid(latitude), *_grid(longitude))
         centres = earth_centred_nm(*(place + 0.5) / CELLS_PER_DEGREE)
-        return cls(earth_centred_nm(latitude, longitude), number[code], centres, place)
+        return cls(earth_centred_nm(latitude, longitude), cell, centres, place)
+
+
+def _grid(degrees: Floats) -> tuple[int, int]:
+    """The first of the rows or columns that hold these, and how many there are."""
+    ends = (degrees.min(), degrees.max()) if len(degrees) else (0, 0)
+    first, last = (math.floor(end * CELLS_PER_DEGREE) for end in ends)
+    return first, last - first + 1
+
+
+@kernel
+def _cells(
+    latitude: Floats, longitude: Floats, south: int, height: int, west: int, width: int
+) -> tuple[Ints, Ints]:
+    """The number of each point's cell, and the row and the column of each cell with a point."""
+    cell, number = np.empty(len(latitude), np.int64), np.zeros(height * width, np.int32)
+    place, count = np.empty((2, min(len(cell), len(number))), np.int64), 0
+    for n in range(len(cell)):
+        row = math.floor(latitude[n] * CELLS_PER_DEGREE)
+        column = math.floor(longitude[n] * CELLS_PER_DEGREE)
+        code = (row - south) * width + column - west
+        if not number[code]:
+            place[0, count], place[1, count] = row, column
+            number[code] = count = count + 1
+        cell[n] = number[code] - 1
+    return cell, place[:, :count]
 
 
 class Centreline:
@@ -191,17 +208,28 @@ def _on_nearest(
     """Along and across the nearest piece, and the distance from it."""
     along_nm, cross_nm, away_nm = np.empty(len(rows)), np.empty(len(rows)), np.empty(len(rows))
     count, nearest = len(centres), 0
+    # The last point for which all pieces were tried, and how far it was from all but the nearest.
+    anchor, clear_nm = (0.0, 0.0, 0.0), 0.0
     for n in range(len(rows)):
         best_nm, likeliest, along, cross = np.inf, nearest, np.nan, np.nan
         point = xyz[0, rows[n]], xyz[1, rows[n]], xyz[2, rows[n]]
         # With the last point's piece tried first, the others are mostly too far to be worked out.
         for turn in range(likeliest, likeliest + count):
+            if turn == likeliest + 1:
+                spare_nm = clear_nm - _MARGIN * best_nm
+                x, y, z = point[0] - anchor[0], point[1] - anchor[1], point[2] - anchor[2]
+                if spare_nm > 0 and x * x + y * y + z * z < spare_nm * spare_nm:
+                    break
+                anchor, clear_nm = point, np.inf
             piece = turn if turn < count else turn - count
             x = point[0] - centres[piece, 0]
             y = point[1] - centres[piece, 1]
             z = point[2] - centres[piece, 2]
-            if x * x + y * y + z * z > (1.01 * (best_nm + half_nm[piece])) ** 2:
-                continue
+            if turn > likeliest:
+                least_nm = math.sqrt(x * x + y * y + z * z) - _MARGIN * half_nm[piece]
+                clear_nm = min(clear_nm, least_nm)
+                if least_nm > _MARGIN * best_nm:
+                    continue
             forward_nm, right_nm = _arcs_nm(
                 axes[piece, 0, 0] * x + axes[piece, 0, 1] * y + axes[piece, 0, 2] * z,
                 axes[piece, 1, 0] * x + axes[piece, 1, 1] * y + axes[piece, 1, 2] * z,
@@ -211,6 +239,7 @@ def _on_nearest(
             distance_nm = math.sqrt((forward_nm - own_nm) ** 2 + right_nm**2)
             if distance_nm < best_nm or (distance_nm == best_nm and piece < nearest):
                 best_nm, nearest = distance_nm, piece
+                clear_nm = clear_nm if piece == likeliest else 0.0
                 runs_on = piece == 0 if forward_nm < 0 else piece == count - 1
                 # Outside a bend, the nearest point of the route is the fix itself.
                 if distance_nm - abs(right_nm) > _TIE_NM and not runs_on:

@@ -3,7 +3,8 @@
 import numpy as np
 import polars as pl
 
-from estimators.arrays import HOUR_US, MINUTE_US, Floats, Ints, group_edges
+from estimators.arrays import HOUR_US, MINUTE_US, Flags, Floats, Ints
+from estimators.compiled import kernel
 from estimators.tracks.geodesy import CELLS_PER_DEGREE, GEOD
 from estimators.tracks.times import instants, period_of
 from estimators.tracks.trajectories import Tracks, flight_level
@@ -15,15 +16,38 @@ LEVEL_FLIGHT_FT = 100
 
 
 def take_census(tracks: Tracks) -> dict[str, pl.DataFrame]:
-    step_us = np.diff(tracks.time_us, append=0)
-    step_us[tracks.last_row] = 0
-    step_us *= tracks.in_band
+    hours, in_cells_us = _time_at_levels(
+        *(tracks.first_row, tracks.last_row, tracks.time_us, tracks.in_band),
+        *(tracks.points.cell, tracks.points.cell_place.shape[1], HOUR_US),
+    )
     return {
-        "traffic": _by_hour(tracks, step_us),
+        "traffic": _by_hour(tracks, *hours.T),
         "entries": _entries(tracks),
-        "density": _density(tracks, step_us),
+        "density": _density(tracks, in_cells_us),
         "track_ends": _track_ends(tracks),
     }
+
+
+@kernel
+def _time_at_levels(
+    first: Ints, last: Ints, time_us: Ints, in_band: Flags, cell: Ints, cells: int, hour_us: int
+) -> tuple[Ints, Ints]:
+    """For each flight and hour, the arguments of `_by_hour`; and the time in each cell."""
+    hours, in_cells_us, size = np.empty((len(cell), 4), np.int64), np.zeros(cells, np.int64), 0
+    for flight in range(len(first)):
+        row = first[flight]
+        while row <= last[flight]:
+            start, until_us, count, total_us = row, (time_us[row] // hour_us + 1) * hour_us, 0, 0
+            while row <= last[flight] and time_us[row] < until_us:
+                if in_band[row]:
+                    step_us = time_us[min(row + 1, last[flight])] - time_us[row]
+                    count, total_us = count + 1, total_us + step_us
+                    in_cells_us[cell[row]] += step_us
+                row += 1
+            for column, value in enumerate((start, row - 1, count, total_us)):
+                hours[size, column] = value
+            size += 1
+    return hours[:size], in_cells_us
 
 
 def traffic_counts(entries: pl.DataFrame) -> pl.DataFrame:
@@ -62,17 +86,18 @@ def traffic_density(density: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _by_hour(tracks: Tracks, in_band_us: Ints) -> pl.DataFrame:
+def _by_hour(
+    tracks: Tracks, first: Ints, last: Ints, in_band: Ints, in_band_us: Ints
+) -> pl.DataFrame:
     """Each flight's positions and time at the levels, hour by hour of the clock."""
-    first, last = group_edges(tracks.flight, tracks.time_us // HOUR_US)
     return pl.DataFrame(
         {
             "flight_id": tracks.flight_ids.gather(tracks.flight[first]),
             "first_time": instants(tracks.time_us[first]),
             "last_time": instants(tracks.time_us[last]),
             "positions": last - first + 1,
-            "positions_in_band": np.add.reduceat(tracks.in_band, first, dtype=np.int64),
-            "in_band_us": np.add.reduceat(in_band_us, first),
+            "positions_in_band": in_band,
+            "in_band_us": in_band_us,
         }
     ).with_columns(period_of("first_time"))
 
@@ -80,7 +105,8 @@ def _by_hour(tracks: Tracks, in_band_us: Ints) -> pl.DataFrame:
 def _entries(tracks: Tracks) -> pl.DataFrame:
     """When each flight reached the levels, its level halfway, and its overall direction."""
     rows = np.flatnonzero(tracks.in_band)
-    start, end = group_edges(tracks.flight[rows])
+    edges = np.unique(np.searchsorted(rows, np.append(tracks.first_row, len(tracks.flight))))
+    start, end = edges[:-1], edges[1:] - 1
     first, middle, last = rows[start], rows[(start + end) // 2], rows[end]
     latitude, longitude = tracks.latitude, tracks.longitude
     track_deg, _, _ = GEOD.inv(longitude[first], latitude[first], longitude[last], latitude[last])
@@ -115,10 +141,9 @@ def _track_ends(tracks: Tracks) -> pl.DataFrame:
     return pl.DataFrame(ends)
 
 
-def _density(tracks: Tracks, in_band_us: Ints) -> pl.DataFrame:
+def _density(tracks: Tracks, total_us: Ints) -> pl.DataFrame:
     """All of it goes to the month in which these flights begin."""
     row, column = tracks.points.cell_place
-    total_us = np.bincount(tracks.points.cell, in_band_us, len(row)).astype(np.int64)
-    month = instants(tracks.time_us[tracks.first_row]).dt.to_string("%Y-%m").min()
+    month = instants(np.sort(tracks.time_us[tracks.first_row])[:1]).dt.to_string("%Y-%m").min()
     cells = pl.DataFrame({"row": row, "column": column, "in_band_us": total_us})
     return cells.filter(total_us > 0).with_columns(period=pl.lit(month, pl.String))

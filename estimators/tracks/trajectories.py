@@ -1,6 +1,5 @@
 """Whole flights as arrays, in the order of flight and time."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -33,6 +32,7 @@ class Tracks:
     longitude: Floats
     altitude_ft: Floats
     groundspeed_kt: Floats
+    level: NDArray[np.int16]
     in_band: Flags
     # The number of the route that the file says the aircraft is on.
     label: NDArray[np.int32]
@@ -71,8 +71,7 @@ class Tracks:
             positions[name].to_numpy()
             for name in ("latitude", "longitude", "altitude_ft", "groundspeed_kt")
         )
-        low, high = levels
-        floor_ft, ceiling_ft = 1000 * math.ceil(low / 10) - 500, 1000 * (high // 10) + 500
+        level = flight_level(altitude_ft).astype(np.int16)
         numbers = {name.upper(): number for number, name in enumerate(route_names)}
         label = np.full(len(flight), NO_LABEL, dtype=np.int32)
         if (routes := positions["route"]).count():
@@ -88,7 +87,8 @@ class Tracks:
             longitude=longitude,
             altitude_ft=altitude_ft,
             groundspeed_kt=groundspeed_kt,
-            in_band=(altitude_ft >= floor_ft) & (altitude_ft < ceiling_ft),
+            level=level,
+            in_band=(level >= levels[0]) & (level <= levels[1]),
             label=label,
             points=points,
             flight_ids=flight_ids,

@@ -57,3 +57,14 @@ def test_points_on_the_ellipsoid_are_those_of_pyproj_to_a_micrometre():
 def test_the_far_side_of_the_earth_is_not_near():
     line = Centreline(Pair(10, 20).route("A"))
     assert not line.near(Points.at(np.array([-10.0]), np.array([-160.0])), 150).any()
+
+
+@given(st.integers(0, 2**32))
+def test_a_point_is_located_alike_whichever_point_came_before_it(seed):
+    """A flight wanders among the legs of a route that doubles back on itself."""
+    rng = np.random.default_rng(seed)
+    line = Centreline(Route("R", tuple("ABCDEF"), *map(tuple, rng.uniform(40, 42, (2, 6)))))
+    track = 41 + np.cumsum(np.repeat(rng.normal(0, 0.01, (2, 20)), 30, axis=1), axis=1)
+    points = Points.at(*track)
+    alone = [np.ravel(line.locate(points, np.array([row]))) for row in range(600)]
+    np.testing.assert_allclose(line.locate(points), np.transpose(alone), atol=1e-9)
