@@ -79,19 +79,23 @@ class Paths:
 
     def steady_altitude_ft(self, flight: Ints, time_us: Ints) -> Floats:
         """The altitude if single false ones are left out."""
-        clock_us = (time_us + self.shift_us[flight]).astype(np.float64)
-        return np.asarray(np.interp(clock_us, *self._without_false_altitudes))
+        steady = replace(self, altitude_ft=self._steady_ft)
+        return steady.at(flight.ravel(), time_us.ravel())[1].reshape(flight.shape)
 
     @cached_property
-    def _without_false_altitudes(self) -> tuple[Floats, Floats]:
-        climb_ft, step_s = np.diff(self.altitude_ft), np.diff(self.clock_us) / SECOND_US
-        spike_ft = np.minimum(np.abs(climb_ft[:-1]), np.abs(climb_ft[1:]))
-        least_ft = np.maximum(FALSE_ALTITUDE_FT, FALSE_TURN_FT_S2 * step_s[:-1] * step_s[1:] / 2)
-        turns_back = np.zeros(len(self.clock_us), dtype=bool)
-        turns_back[1:-1] = (climb_ft[:-1] * climb_ft[1:] < 0) & (spike_ft > least_ft)
+    def _steady_ft(self) -> Floats:
+        """With each false altitude moved onto the line between its neighbours."""
+        climb_ft = np.diff(self.altitude_ft)
+        at = np.flatnonzero(np.abs(climb_ft[1:]) > FALSE_ALTITUDE_FT) + 1
+        up_ft, on_ft = climb_ft[at - 1], climb_ft[at]
+        before_s, after_s = np.diff(self.clock_us[[at - 1, at, at + 1]], axis=0) / SECOND_US
+        least_ft = np.maximum(FALSE_ALTITUDE_FT, FALSE_TURN_FT_S2 * before_s * after_s / 2)
+        turns_back = (up_ft * on_ft < 0) & (np.minimum(np.abs(up_ft), np.abs(on_ft)) > least_ft)
         # Where altitudes zigzag, it cannot be told which of them are false.
-        lone = turns_back & ~np.roll(turns_back, 1) & ~np.roll(turns_back, -1)
-        return self.clock_us[~lone].astype(np.float64), self.altitude_ft[~lone]
+        lone = turns_back & ~np.isin(at - 1, at[turns_back]) & ~np.isin(at + 1, at[turns_back])
+        steady_ft = self.altitude_ft.copy()
+        steady_ft[at[lone]] += ((up_ft + on_ft) * before_s / (before_s + after_s) - up_ft)[lone]
+        return steady_ft
 
     def velocity_kt(self, flight: Ints, time_us: Ints) -> Floats:
         start_us = np.maximum(time_us - SPEED_US, self.first_us[flight])

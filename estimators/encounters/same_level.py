@@ -55,11 +55,7 @@ def steps_within(ticks: Ticks, balls: Balls, minima: Minima) -> pl.DataFrame:
     a, b, gap, move = a[near], b[near], gap[:, near], move[:, near]
     rows = np.stack([a, a + 1, b, b + 1])
     reported_ft = ticks.altitude_ft[rows]
-    # Finding the false altitudes takes a pass over the day, which most days can do without.
-    if len(a):
-        steady_ft = ticks.paths.steady_altitude_ft(ticks.flight[rows], ticks.tick[rows] * TICK_US)
-    else:
-        steady_ft = reported_ft
+    steady_ft = ticks.paths.steady_altitude_ft(ticks.flight[rows], ticks.tick[rows] * TICK_US)
     heading = ticks.gap_nm(a, a + 1)
     heading /= np.maximum(length(heading), 1e-9)
     pair = {

@@ -164,10 +164,11 @@ def _shifts_nm(r: Reports) -> Vectors:
 def slow_suspects(r: Reports) -> Ints:
     """A quick look at one row in each minute."""
     at, _ = group_edges(r.identity, r.time_us // (60 * SECOND_US))
-    before, after = r[at[:-1]], r[at[1:]]
-    limit_nm = FLYING_KT / HOUR_US * (after.time_us - before.time_us)
-    slow = (np.abs(before.move_nm(after)) < limit_nm) & (after.altitude_ft >= HIGH_FT)
-    return at[1:][slow & r.are_close(at[:-1], at[1:])]
+    some = r[at]
+    east_nm, north_nm = some[:-1].offset_nm(some[1:])
+    limit_nm = FLYING_KT / HOUR_US * np.diff(some.time_us)
+    slow = (east_nm**2 + north_nm**2 < limit_nm**2) & (some.altitude_ft[1:] >= HIGH_FT)
+    return at[1:][slow & some.are_close(slice(-1), slice(1, None))]
 
 
 _REPLACES_MAIN = (

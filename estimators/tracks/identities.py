@@ -131,9 +131,8 @@ def numbered(column: pl.Series) -> tuple[Ints, pl.Series]:
 def zigzags(r: Reports, stride: int = 1) -> tuple[Ints, Flags]:
     """Rows between two of their identity, and whether each is farther from them than in a turn."""
     middle = np.arange(1, len(r) - 1, stride)
-    a, b, c = r[:-2:stride], r[1:-1:stride], r[2::stride]
-    inside = a.identity == c.identity
-    off_nm = miss_nm(a, b, c)
+    inside = r.identity[:-2:stride] == r.identity[2::stride]
+    off_nm = miss_nm(r[:-2], r[1:-1], r[2:])[::stride]
     far = inside & (off_nm > IRREGULAR_SLACK_NM)
     far[far] = off_nm[far] > IRREGULAR_SLACK_NM + widest_turn_nm(r, middle[far]) / 4
     return middle[inside], far[inside]

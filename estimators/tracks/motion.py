@@ -62,8 +62,10 @@ class Reports:
         return self.move_nm(to) * (1 / np.where(seconds == 0, np.nan, seconds))
 
     def reaches(self, to: "Reports", slack_nm: float = JUMP_SLACK_NM) -> Flags:
-        limit_nm = MAX_SPEED_KT / HOUR_US * (to.time_us - self.time_us) + slack_nm
-        near = _within(self.latitude, self.longitude, to.latitude, to.longitude, limit_nm)
+        near = _within(
+            *(self.time_us, self.latitude, self.longitude, to.time_us, to.latitude, to.longitude),
+            *(MAX_SPEED_KT / HOUR_US, slack_nm),
+        )
         return np.asarray(near & (self.identity == to.identity))
 
     def climbs_to(self, to: "Reports") -> Flags:
@@ -149,11 +151,20 @@ def _offsets_nm(lat: Floats, lon: Floats, to_lat: Floats, to_lon: Floats) -> tup
 
 
 @kernel
-def _within(lat: Floats, lon: Floats, to_lat: Floats, to_lon: Floats, limit_nm: Floats) -> Flags:
+def _within(
+    time_us: Ints,
+    lat: Floats,
+    lon: Floats,
+    to_us: Ints,
+    to_lat: Floats,
+    to_lon: Floats,
+    nm_per_us: float,
+    slack_nm: float,
+) -> Flags:
     near = np.empty(len(lat), np.bool_)
     for n in range(len(lat)):
         east_nm, north_nm = _offset_nm(lat[n], lon[n], to_lat[n], to_lon[n])
-        near[n] = east_nm**2 + north_nm**2 <= limit_nm[n] ** 2
+        near[n] = east_nm**2 + north_nm**2 <= (nm_per_us * (to_us[n] - time_us[n]) + slack_nm) ** 2
     return near
 
 

@@ -63,18 +63,25 @@ def _positions(job: MergeJob) -> pl.DataFrame:
         if part.kind != POSITIONS:
             continue
         if (rows := read_packed(part.path(job.store), [*_USED, "member"])).height:
-            member = rows["member"][0] if "member" in rows else ""
-            files[": ".join(filter(None, (name, member)))].append(rows.drop("member", strict=False))
+            member = rows.drop_in_place("member")[0] if "member" in rows else ""
+            files[": ".join(filter(None, (name, member)))].append(rows)
     return _joined(with_files(files), _USED)
 
 
 def _joined(parts: Sequence[pl.DataFrame], schema: pl.Schema) -> pl.DataFrame:
     """Columns that a file does not have are not stored."""
-    rows = pl.concat(parts, how="diagonal", rechunk=True) if parts else schema.to_frame()
+    schema = pl.Schema(schema | ({"file": pl.String()} if parts and "file" in parts[0] else {}))
     # Columns of one type can share their nulls.
-    nulls = {t: pl.Series(dtype=t).clear(rows.height) for t in set(schema.values())}
-    columns = {n: rows[n] if n in rows else nulls[t] for n, t in schema.items()}
-    return pl.DataFrame(columns | ({"file": rows["file"]} if "file" in rows else {}))
+    nulls = {t: pl.Series(dtype=t).clear(sum(map(len, parts))) for t in set(schema.values())}
+
+    # Column by column, since polars would first copy each part to bring its chunks into line.
+    def joined(name: str, kind: pl.DataType) -> pl.Series:
+        if not any(name in part for part in parts):
+            return nulls[kind]
+        own = [part[name] if name in part else nulls[kind].head(part.height) for part in parts]
+        return pl.concat(own, rechunk=True)
+
+    return pl.DataFrame({name: joined(name, kind) for name, kind in schema.items()})
 
 
 def _merge_day(job: MergeJob) -> None:

@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 import polars as pl
@@ -29,7 +30,11 @@ def with_files(files: Mapping[str, Sequence[pl.DataFrame]]) -> list[pl.DataFrame
     feeds = _feeds_of(files, spans) if _overlap(list(spans.values())) else {}
     if len({*feeds.values()}) < 2:
         return [part for parts in files.values() for part in parts]
-    return [p.with_columns(file=pl.lit(feeds[name])) for name, own in files.items() for p in own]
+    return [
+        part.hstack([pl.repeat(feeds[name], part.height, eager=True).alias("file")])
+        for name, parts in files.items()
+        for part in parts
+    ]
 
 
 def with_feeds(rows: pl.DataFrame) -> pl.DataFrame:
@@ -138,9 +143,8 @@ def _is_one_aircraft(parts: Sequence[pl.DataFrame]) -> bool:
 
 
 def _span(parts: Sequence[pl.DataFrame]) -> Span:
-    times = pl.concat(part.select("time") for part in parts)
-    first, last = times.select(pl.col("time").min(), last=pl.col("time").max()).row(0)
-    return first, last
+    times = pl.concat(part["time"] for part in parts)
+    return cast(Span, (times.min(), times.max()))
 
 
 def _overlap(spans: Sequence[Span]) -> bool:
