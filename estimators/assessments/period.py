@@ -99,14 +99,15 @@ def assess_period(
         "cross_sections": measured["cross_sections"],
         "steps": measured["steps"],
     }
-    parts = {name: rows.partition_by("assessment", as_dict=True) for name, rows in shared.items()}
+    # Each assessment's rows are copied only while it is worked on.
+    places = {name: _places_by_assessment(rows) for name, rows in shared.items()}
 
     is_large = crossings.height > MAX_CROSSINGS_SIDE_BY_SIDE * len(config.assessments)
 
     def assessed(entry: Entry) -> Results:
         if isinstance(entry, Encounters) or (isinstance(entry, Vertical) and not entry.route):
             return _assess_airspace(entry, own, sightings, config).tables
-        rows = {name: parts[name].get((entry.name,), shared[name].clear()) for name in shared}
+        rows = {name: shared[name][places[name].get(entry.name, slice(0))] for name in shared}
         dated = stretches[entry.name]
         observed = Observed(
             dated=dated,
@@ -152,6 +153,11 @@ def assess_period(
     )
     results["findings"].insert(0, pl.DataFrame(found.findings))
     return results
+
+
+def _places_by_assessment(rows: pl.DataFrame) -> dict[str, pl.Series]:
+    groups = rows.select("assessment").with_row_index().group_by("assessment").agg("index")
+    return dict(zip(*groups, strict=True))
 
 
 def _add_flaws(

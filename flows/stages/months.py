@@ -38,6 +38,8 @@ MEASURED = (
     *("checkpoints", "cross_sections", "steps", "level_runs", "departures", "departure_pieces"),
     *("flights", "traffic", "entries", "density", "track_ends"),
 )
+# The same cells come every day, so these are summed as they are read.
+_TIME_BY_CELL = {"profiles": "ms", "density": "in_band_us"}
 # What the twelve-month figure needs. It also publishes the margins, once it has added the total's.
 HANDED_ON = {"exposure": exposure.SCHEMA, "track_events": EVENTS} | {
     name: TABLES[name].frame().schema for name in ("margins", "risk_curves")
@@ -113,6 +115,13 @@ class _StoredHistograms:
         return (Histograms.of(read(file).collect()) for file in self._files)
 
 
+def _of_all_days(folders: list[Path], name: str) -> pl.DataFrame:
+    rows = read(*(folder / f"{name}.parquet" for folder in folders))
+    if time := _TIME_BY_CELL.get(name):
+        rows = rows.group_by(pl.exclude(time)).sum()
+    return rows.collect()
+
+
 def _in_least_memory(assess: Callable[..., Results], *arguments: object) -> Results:
     """This is the peak of a run, and each process would keep what it has freed."""
     release_memory()
@@ -125,9 +134,7 @@ def assess_month(job: AssessJob) -> None:
     folders = [job.store.path(folder) for folder in job.measured]
     with ThreadPoolExecutor(1) as pool:
         stored = pool.submit(_StoredHistograms, [f / "histograms.parquet" for f in folders])
-        measured = {
-            name: read(*(f / f"{name}.parquet" for f in folders)).collect() for name in MEASURED
-        }
+        measured = {name: _of_all_days(folders, name) for name in MEASURED}
     for name in (*PASSINGS, *FLAWS, "searched"):
         rows = read(*(job.store.path(folder) / f"{name}.parquet" for folder in job.searched))
         measured[name] = rows.drop("flight_a", "flight_b", strict=False).collect()
