@@ -1,6 +1,6 @@
 """The report of a period, and the index of all reports."""
 
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -8,12 +8,14 @@ from reports.content import PICTURE_DATA, Content, Row, of
 from reports.document import Document, Section
 from reports.formats import period_name
 from reports.forms.html import render
+from reports.forms.word import Pictures
 from reports.forms.writing import write_forms
 from reports.reading.actions import actions
 from reports.reading.ranking import ranked_findings
+from reports.replays import Replay
 from reports.review_page import write_review_page
 from reports.sections import general, paper
-from reports.sections.assessments import assessment_sections
+from reports.sections.assessments import assessment_attachments
 from reports.sections.evidence import encounters_section
 from reports.sections.findings import findings_sections
 from reports.sections.front_page import summary_section
@@ -44,19 +46,24 @@ SHEETS = {
 
 def write_report(content: Content, folder: Path) -> list[str]:
     """Returns any warnings about the forms."""
+    # The positions are read, and Word's pictures drawn, while the charts are.
+    with ThreadPoolExecutor(2) as pool:
+        return _write_report(content, folder, pool.submit(content["replays"]), Pictures(pool))
+
+
+def _write_report(
+    content: Content, folder: Path, reading: Future[list[Replay]], pictures: Pictures
+) -> list[str]:
     run, findings = content["provenance"], ranked_findings(content)
     to_do = actions(content, findings)
-    # The positions are read while the charts that need none are drawn.
-    with ThreadPoolExecutor(1) as pool:
-        reading = pool.submit(content["replays"])
-        later_sections = [
-            *returns_section(content),
-            *general.trend(content),
-            *general.traffic(content),
-            *assessment_sections(content, findings),
-            general.data_quality(content),
-            general.basis(content),
-        ]
+    later_sections = [
+        *pictures.begin(
+            [*returns_section(content), *general.trend(content), *general.traffic(content)]
+        ),
+        *(s for own in assessment_attachments(content, findings) for s in pictures.begin(own)),
+        general.data_quality(content),
+        general.basis(content),
+    ]
     replays = reading.result()
     attachments = [
         replace(section, attachment=True)
@@ -89,6 +96,7 @@ def write_report(content: Content, folder: Path) -> list[str]:
         parameters=content["parameters"],
         sheets={name: content[table] for name, table in SHEETS.items()} | {"Provenance": [run]},
         meanwhile=lambda: write_review_page(content, replays, document, folder),
+        pictures=pictures,
     )
 
 

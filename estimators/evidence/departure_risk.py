@@ -38,6 +38,7 @@ class Traffic:
         self._observed, self._wingspan_nm = observed, sheet["wingspan_nm"].value
         self._sections: dict[tuple[str, int], CrossSection] = {}
         self._seconds: dict[tuple[str, int], Floats] = {}
+        self._gains: dict[tuple[str, int], float] = {}
         self._passages: dict[tuple[str, int], pl.Series] = {}
 
     @cached_property
@@ -70,6 +71,11 @@ class Traffic:
 
     def sharpening(self, route: str, heading: int) -> float:
         """How much more its flights overlap than noise and misplaced fixes make them seem to."""
+        if (route, heading) not in self._gains:
+            self._gains[route, heading] = self._sharpening(route, heading)
+        return self._gains[route, heading]
+
+    def _sharpening(self, route: str, heading: int) -> float:
         own = self.passages(route, heading)
         passages = self._observed.passages.filter(pl.col("passage").is_in(own.implode()))
         if (rows := places_of(self._observed, passages)).is_empty():

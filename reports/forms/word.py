@@ -5,6 +5,7 @@ import io
 import itertools
 import re
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor, Future
 from pathlib import Path
 from typing import Any
 
@@ -29,11 +30,28 @@ _TEXT_STYLES = {"body": "BodyText", "lead": "Lead", "small": "Note"}
 _SEVERITIES = {"info": "Note", "warning": "Warning", "error": "Error"}
 
 
-def write_word(document: Document, path: Path) -> list[str]:
+class Pictures:
+    """Word's are PNGs. Drawing them can begin while later sections are still being made."""
+
+    def __init__(self, pool: Executor) -> None:
+        self._pool = pool
+        self._batches: dict[str, tuple[Future[list[bytes]], int]] = {}
+
+    def begin(self, sections: Sequence[Section]) -> Sequence[Section]:
+        if new := [svg for svg in dict.fromkeys(_svgs(sections)) if svg not in self._batches]:
+            batch = self._pool.submit(as_pngs, new)
+            self._batches |= {svg: (batch, place) for place, svg in enumerate(new)}
+        return sections
+
+    def of(self, sections: Sequence[Section]) -> dict[str, bytes]:
+        self.begin(sections)
+        return {svg: batch.result()[place] for svg, (batch, place) in self._batches.items()}
+
+
+def write_word(document: Document, pictures: Pictures, path: Path) -> list[str]:
     """Returns a warning if the pictures cannot be drawn."""
-    svgs, warnings = list(dict.fromkeys(_svgs(document))), []
     try:
-        pngs = dict(zip(svgs, as_pngs(svgs), strict=True))
+        pngs, warnings = pictures.of(document.sections), []
     except RuntimeError as error:
         pngs, warnings = {}, [f"The charts could not be drawn for Word ({fault(error)})."]
     writer = _Writer(pngs)
@@ -44,8 +62,8 @@ def write_word(document: Document, path: Path) -> list[str]:
     return warnings
 
 
-def _svgs(document: Document) -> list[str]:
-    blocks = [block for section in document.sections for block in section.blocks]
+def _svgs(sections: Sequence[Section]) -> list[str]:
+    blocks = [block for section in sections for block in section.blocks]
     figures = [item for block in blocks if isinstance(block, Figures) for item in block.items]
     return [item.svg for item in figures] + [b.svg for b in blocks if isinstance(b, Formula)]
 

@@ -9,7 +9,7 @@ from reports.document import Document, Figures
 from reports.forms.html import write_html
 from reports.forms.json_form import to_json
 from reports.forms.pdf import write_pdf
-from reports.forms.word import write_word
+from reports.forms.word import Pictures, write_word
 from reports.forms.workbook import Rows, write_workbook
 
 
@@ -22,12 +22,15 @@ def write_forms(
     parameters: Rows,
     sheets: Mapping[str, Rows],
     meanwhile: Callable[[], None] = lambda: None,
+    pictures: Pictures | None = None,
 ) -> list[str]:
     """Returns any warnings about the forms."""
     # typst sets the PDF, and draws the pictures for Word, without Python's lock.
-    with ThreadPoolExecutor(2) as pool:
+    with ThreadPoolExecutor(3) as pool:
         of_pdf = pool.submit(write_pdf, document, folder / "report.pdf")
-        of_word = pool.submit(write_word, document, folder / "report.docx")
+        of_word = pool.submit(
+            write_word, document, pictures or Pictures(pool), folder / "report.docx"
+        )
         meanwhile()
         (folder / "report.json").write_text(to_json(dict(content)) + "\n", encoding="utf-8")
         write_html(document, folder / "report.html")

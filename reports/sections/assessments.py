@@ -1,7 +1,7 @@
 """The section of each assessment: what a reviewer needs to follow the figure."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from models.parameters import OPERATIONAL_QUANTITIES, form_of
@@ -33,8 +33,8 @@ _QUESTIONS = {
 MAX_TRAFFIC_FACTOR = 100
 
 
-def assessment_sections(content: Content, findings: Sequence[Ranked]) -> list[Section]:
-    """An attachment for each that is shown in full, and one for all the others."""
+def assessment_attachments(content: Content, findings: Sequence[Ranked]) -> Iterator[list[Section]]:
+    """One for each that is shown in full, and one for all the others."""
     in_full = illustrated(content)
     tables = [
         t
@@ -45,16 +45,16 @@ def assessment_sections(content: Content, findings: Sequence[Ranked]) -> list[Se
     for table in tables:
         for row in content[table]:
             parts[row["assessment"]][table].append(row)
-    sections, others = [], []
+    others = []
     for entry in content["assessments"]:
         name = entry["assessment"]
         own = _sections(entry, parts[name], content, findings, in_full=name in in_full)
         if name in in_full:
-            sections += own
+            yield own
         else:
             others += [replace(section, level=section.level + 1) for section in own]
-    title = "The other assessments" if sections else "The assessments"
-    return [*sections, *[Section(title, [])] * bool(others), *others]
+    if others:
+        yield [Section("The other assessments" if in_full else "The assessments", []), *others]
 
 
 def _sections(
