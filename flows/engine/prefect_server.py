@@ -4,6 +4,7 @@ Prefect's own temporary server outlives a process that is killed. This one watch
 parent, and stops when that closes. The parent starts it again if it dies.
 """
 
+import base64
 import contextlib
 import gc
 import http.client
@@ -233,6 +234,7 @@ class _PrivateServer(Server):
                         self._failure = " ".join(last) or "it took too long"
                     return
             self._settled.set()
+            self._warm_up()
             while not self._stopping.wait(1) and self._answers_within(SILENT_SECONDS, process):
                 pass
             if not self._stopping.is_set():
@@ -241,16 +243,29 @@ class _PrivateServer(Server):
     def _answers_within(self, seconds: float, process: subprocess.Popen[bytes]) -> bool:
         deadline = time.monotonic() + seconds
         while process.poll() is None and time.monotonic() < deadline:
-            connection = http.client.HTTPConnection(HOST, self._port, timeout=5)
-            with (
-                contextlib.suppress(OSError, http.client.HTTPException),
-                contextlib.closing(connection),
-            ):
-                connection.request("GET", "/api/health")
-                if connection.getresponse().status == http.client.OK:
-                    return True
+            if self._answers("GET", "health"):
+                return True
             if self._stopping.wait(0.05):
                 break
+        return False
+
+    def _warm_up(self) -> None:
+        """It builds its routes and its queries when first asked, which would hold up the flow."""
+        for method, path in (("GET", "hello"), ("POST", "flow_runs/count")):
+            if not self._stopping.is_set():
+                self._answers(method, path)
+
+    def _answers(self, method: str, path: str) -> bool:
+        secret = base64.b64encode(self.for_clients["PREFECT_API_AUTH_STRING"].encode()).decode()
+        # Not to the health check, which may reach another program that has taken the port.
+        headers = {} if path == "health" else {"Authorization": f"Basic {secret}"}
+        connection = http.client.HTTPConnection(HOST, self._port, timeout=5)
+        with (
+            contextlib.suppress(OSError, http.client.HTTPException),
+            contextlib.closing(connection),
+        ):
+            connection.request(method, f"/api/{path}", headers=headers)
+            return connection.getresponse().status == http.client.OK
         return False
 
 
@@ -279,14 +294,16 @@ def _serve(port: int, full: bool) -> None:
     import uvicorn
 
     # Collections would take a fifth of the start, and walk the same modules each time.
-    gc.set_threshold(50_000)
-
+    gc.disable()
     loaded = threading.Event()
 
     def application() -> object:
         from prefect.server.api.server import create_app
 
+        gc.freeze()
         app = create_app(ephemeral=not full, final=True)
+        gc.set_threshold(50_000)
+        gc.enable()
         loaded.set()
         return app
 
