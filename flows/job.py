@@ -1,6 +1,5 @@
 """One run of the main job, from taking the lock to releasing it."""
 
-import functools
 from collections.abc import Callable
 
 from flows.engine.runners import Runner
@@ -14,21 +13,19 @@ def run_job(workspace: Workspace, runner: Runner, *, period: str | None, force: 
         request = request_of(workspace, period=period, force=force)
         if request.is_done():
             return nothing_to_do(request)
-        return stages_for(workspace)(request, runner)
+        return load_stages()(request, runner)
 
 
 def request_of(workspace: Workspace, *, period: str | None, force: bool) -> Request:
     # A new file means work, and loading the stages takes as long as hashing a month.
-    meanwhile = functools.partial(stages_for, workspace)
-    return Request.of(workspace, period=period, force=force, while_new_are_hashed=meanwhile)
+    return Request.of(workspace, period=period, force=force, while_new_are_hashed=load_stages)
 
 
 def say_waiting() -> None:
     say("Waiting for another run in this workspace to end")
 
 
-def stages_for(workspace: Workspace) -> Callable[[Request, Runner], Outcome]:
-    workspace.check_routes()
+def load_stages() -> Callable[[Request, Runner], Outcome]:
     # Imported late, so that a run with nothing to do is over before SciPy could have loaded.
     from flows.pipeline import run_stages
 

@@ -54,17 +54,16 @@ def _has_new_files(workspace: Path) -> bool:
 def _through_prefect(
     workspace: "Workspace", server: Callable[[], Server], *, period: str | None, force: bool
 ) -> "Outcome":
-    from flows.job import nothing_to_do, request_of, say_waiting, stages_for
+    from flows.job import load_stages, nothing_to_do, request_of, say_waiting
 
     with workspace.store.locked(on_wait=say_waiting):
         request = request_of(workspace, period=period, force=force)
         if request.is_done():
             return nothing_to_do(request)
-        workspace.check_routes()
         say("Starting Prefect")
         if server().is_private and not workspace.config.compute.dask_scheduler:
             _read_while_prefect_loads(request)
-    stages_for(workspace)
+    load_stages()
     from flows import orchestration
 
     orchestration.check_server(server())

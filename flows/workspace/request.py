@@ -42,14 +42,15 @@ class Request:
         manifest = migration.up_to_date(store)
         arrivals = list_inbox(store.workspace, manifest, while_new_are_hashed)
         database.require_not_newer(store, manifest, (arrival.sha256 for arrival in arrivals))
-        if not arrivals and not manifest.deliveries:
+        checker = Checker(store.workspace, {} if force else store.published().stamps)
+        request = cls(workspace, manifest, arrivals, period, force, checker)
+        if not request._is_as_last():
             workspace.check_routes()
+        if not arrivals and not manifest.deliveries:
             raise InputError(
                 f"{store.workspace / INBOX}: the inbox is empty. "
                 "Put radar or ADS-B exports, or a traffic sample, in it."
             )
-        checker = Checker(store.workspace, {} if force else store.published().stamps)
-        request = cls(workspace, manifest, arrivals, period, force, checker)
         request._mend()
         return request
 
@@ -71,7 +72,7 @@ class Request:
                 "Run without it."
             )
         if said or found.faults:
-            same = manifest.current.fingerprint == self.fingerprint and not self.force
+            same = self._is_as_last()
             said += damage.mend(store, manifest, found, self.arrivals, same_inputs=same)
             store.save(manifest)
         for line in said[:MAX_SAID]:
@@ -91,16 +92,18 @@ class Request:
             self.period,
         )
 
+    def _is_as_last(self) -> bool:
+        has_run = bool(self.manifest.publications) and not self.force
+        return has_run and self.manifest.current.fingerprint == self.fingerprint
+
     def is_done(self) -> bool:
         """Whether the last run was asked the same, and all that it published is still in place."""
-        if self.force or not self.manifest.publications:
-            return False
-        store, last = self.workspace.store, self.manifest.current
+        store = self.workspace.store
         return (
-            last.fingerprint == self.fingerprint
+            self._is_as_last()
             and all(d.reading.key or not d.sha256 for d in self.manifest.unused)
             and database.is_in_place(store, self.manifest)
-            and store.published().reports_run_id == last.run_id
+            and store.published().reports_run_id == self.manifest.current.run_id
         )
 
     def note_checked(self) -> None:
