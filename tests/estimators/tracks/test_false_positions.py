@@ -7,7 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.fleet import START, rows_at
+from estimators.tracks.false_runs import shifts_nm
 from estimators.tracks.flights import cut_into_pieces
+from estimators.tracks.identities import reports_of
 from ingest.readers.positions import SCHEMA
 from tests.estimators.evidence.traffic import ENCOUNTERS, assessed, risk, small_fleet, through
 from tests.support import Site
@@ -230,3 +232,19 @@ def test_nothing_that_can_be_flown_is_removed(step_s, noise_nm, speed_kt, seed):
     rows = pl.concat([SCHEMA.to_frame(), rows], how="diagonal_relaxed").cast(SCHEMA)
     day = cut_into_pieces(rows, START.date(), gap_minutes=30)
     assert (day.removed.height, day.false_positions.height, day.pieces.height) == (0, 0, 1)
+
+
+@pytest.mark.parametrize("other_after_s", [-600, 0, 10, 200, 3000])
+def test_a_shift_in_a_track_s_last_step_is_found_whoever_is_next_in_the_file(other_after_s):
+    """Both tracks jump 2 NM aside halfway, and the first does so again at its end."""
+    seconds = np.arange(0, 400, 10)
+    aside_nm = 2.0 * (seconds >= 200)
+    rows = pl.concat(
+        [
+            rows_at(1, seconds, seconds / 8, aside_nm + 2 * (seconds == 390), 35_000),
+            rows_at(2, seconds + 390 + other_after_s, seconds / 8, aside_nm + 30, 35_000),
+        ]
+    ).rename({"altitude": "altitude_ft"})
+    found_nm = np.abs(shifts_nm(reports_of(rows, np.repeat([0, 1], 40))))
+    assert np.flatnonzero(found_nm).tolist() == [19, 38, 59]
+    assert found_nm[[19, 38, 59]] == pytest.approx(2, rel=0.02)
