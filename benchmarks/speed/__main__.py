@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.speed.national import write_workspace as write_national
 from benchmarks.speed.timing import afresh, floor, print_table, spread, timed
-from benchmarks.speed.two_routes import LAST_DAY, join_files, write_workspace
+from benchmarks.speed.two_routes import FEW_ROWS, LAST_DAY, join_files, write_start, write_workspace
 
 AIRSPACE = '[[vertical]]\nname = "Airspace"\n'
 
@@ -17,7 +17,7 @@ def size_of(folder):
     return sum(file.stat().st_size for file in folder.rglob("*") if file.is_file())
 
 
-def one_round(national, two):
+def one_round(national, two, few):
     yield "National floor", floor(national)
     yield "National month, direct", afresh(national, "--direct")
     yield "National month through Prefect", afresh(national)
@@ -27,13 +27,15 @@ def one_round(national, two):
     (two / LAST_DAY).rename(two / "inbox" / LAST_DAY)
     yield "Two-route month, one more day", timed("flows", "run", two, "--direct")
     (two / "inbox" / LAST_DAY).rename(two / LAST_DAY)
+    yield f"Two-route month, its first {FEW_ROWS:,} rows", afresh(few, "--direct")
 
 
 def print_rounds(national, two, rounds):
+    write_start(two, few := two.with_name("few"))
     # The cases take turns, so that a slow minute of the machine does not fall on one of them.
     costs = defaultdict(list)
     for _ in range(rounds):
-        for name, cost in one_round(national, two):
+        for name, cost in one_round(national, two, few):
             costs[name].append(cost)
 
     def paired(name, other):

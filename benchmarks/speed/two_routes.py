@@ -1,7 +1,9 @@
 """Workspaces for the speed benchmark: thirty days in the inbox, and one more beside it."""
 
 import datetime as dt
+import itertools
 import math
+import shutil
 from dataclasses import replace
 
 import polars as pl
@@ -13,6 +15,7 @@ from ingest.readers.routes import read_routes
 
 START, DAYS = dt.date(2025, 3, 1), 30
 LAST_DAY = "31.csv"
+FEW_ROWS = 50_000
 HOURS_PER_FLIGHT = 0.32
 BETWEEN = 'between = ["{}", "{}"]'.format(*STRETCH)
 
@@ -63,6 +66,15 @@ def write_workspace(path, rows, *, interval_s=5, routes=2):
         write_positions(day, file)
         counts.append(day.height)
     return sum(counts[:DAYS])
+
+
+def write_start(month, path):
+    """So few of a month's rows that a run shows its fixed costs."""
+    (path / "inbox").mkdir(parents=True)
+    for name in ("airspace.toml", "routes.csv"):
+        shutil.copy(month / name, path)
+    with (month / "inbox/01.csv").open("rb") as lines:
+        (path / "inbox/01.csv").write_bytes(b"".join(itertools.islice(lines, FEW_ROWS + 1)))
 
 
 def join_files(path):
