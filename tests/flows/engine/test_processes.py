@@ -46,8 +46,9 @@ def test_many_assessments_give_the_same_with_a_helper_as_without(tmp_path, monke
 
     def watched(helper, function, *arguments):
         result = send(helper, function, *arguments)
+        work = arguments[0] if callable(arguments[0]) else function
         # A helper that had failed would have been stopped.
-        sent.add(helper._process and function.__name__)
+        sent.add(helper._process and work.__name__)
         return result
 
     monkeypatch.setattr(processes._Helper, "call", watched)
